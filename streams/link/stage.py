@@ -22,7 +22,7 @@ class LinkStage:
 
     def __init__(self, store: Store, config: Config, meter: Meter) -> None:
         self._store, self._config, self._meter = store, config, meter
-        self._outbox = Outbox(store)
+        self.outbox = Outbox(store)
         self._holds = Holds(store)
         self._cache = new_cache()
         self._given = Given.configured(config)
@@ -50,17 +50,17 @@ class LinkStage:
 
     def pending(self) -> list[Alert]:
         """Alerts that were decided and not yet delivered, in that order."""
-        return self._outbox.pending()
+        return self.outbox.pending()
 
     def delivered(self, alerts: Sequence[Alert]) -> None:
-        self._outbox.delivered(alerts)
+        self.outbox.delivered(alerts)
 
     def domains(self) -> list[str]:
         return sorted(self._domains)
 
     def domain(self, name: str) -> Domain:
         if name not in self._domains:
-            casebook = Casebook(self._store, name, self._config, self._meter, self._outbox)
+            casebook = Casebook(self._store, name, self._config, self._meter, self.outbox)
             self._domains[name] = Domain(
                 Shelf(self._store, name),
                 self._config,

@@ -67,6 +67,8 @@ class Domain:
 
     def apply(self, update: Update) -> None:
         shelf, account = self._shelf, update.snapshot.account
+        if str(update.cause) == "activity":
+            return
         seen = shelf.versions.get(account) or Version()
         if update.version <= (seen.latest if update.cause == "sync" else seen.decided):
             return

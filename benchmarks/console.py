@@ -20,7 +20,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from urllib.parse import urlencode, urlsplit
 
-from sockwatch.console.guard import new_token
+from sockwatch.console.auth import new_token
 
 SAMPLE = 30  # cases, and as many accounts and pairs
 VERDICTS = 5
@@ -60,7 +60,7 @@ def measure(port, token):
     report("domain", [ask("/domain", domain=domain) for _ in range(5)])
     verdicts = [{"domain": domain, "case": case["id"], "decision": "confirmed"} for case in cases[:VERDICTS]]
     report("verdict", [ask("/api/verdicts", json.dumps(verdict)) for verdict in verdicts])
-    # The verdicts changed the state, so a survey now runs beside the pages, at some point.
+    # The verdicts changed the state, so the statistics are computed again beside the pages, at some point.
     report("case, later", [ask("/case", domain=domain, id=case["id"]) for case in cases * 5])
 
 

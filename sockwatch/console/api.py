@@ -3,13 +3,13 @@
 from aiohttp import web
 from msgspec import DecodeError, json
 
-from sockwatch.console.context import answerer, audit, give_verdict
-from sockwatch.console.problems import invalid
-from sockwatch.console.questions import (
-    AccountQuestion,
-    CaseQuestion,
-    DomainQuestion,
-    PairQuestion,
+from sockwatch.console.context import audit, give_verdict, service
+from sockwatch.console.errors import invalid
+from sockwatch.console.params import (
+    AccountParams,
+    CaseParams,
+    DomainParams,
+    PairParams,
     VerdictRequest,
     parse,
     reworded,
@@ -26,7 +26,7 @@ def respond(record: object, status: int = 200) -> web.Response:
 @routes.get("/api/cases")
 async def cases(request: web.Request) -> web.Response:
     wanted = parse(request.query, Filter)
-    found = await answerer(request).queue(wanted)
+    found = await service(request).queue(wanted)
     # The queue page polls for the counts alone, which name nobody.
     if wanted.limit or wanted.q:
         audit(request, "view_queue", wanted)
@@ -35,31 +35,31 @@ async def cases(request: web.Request) -> web.Response:
 
 @routes.get("/api/case")
 async def case(request: web.Request) -> web.Response:
-    asked = parse(request.query, CaseQuestion)
-    dossier = await answerer(request).case(asked)
-    audit(request, "view_case", asked, accounts=dossier.case.accounts)
-    return respond(dossier)
+    asked = parse(request.query, CaseParams)
+    detail = await service(request).case(asked)
+    audit(request, "view_case", asked, accounts=detail.case.accounts)
+    return respond(detail)
 
 
 @routes.get("/api/pair")
 async def pair(request: web.Request) -> web.Response:
-    asked = parse(request.query, PairQuestion)
+    asked = parse(request.query, PairParams)
     audit(request, "view_pair", asked)
-    return respond(await answerer(request).pair(asked))
+    return respond(await service(request).pair(asked))
 
 
 @routes.get("/api/account")
 async def account(request: web.Request) -> web.Response:
-    asked = parse(request.query, AccountQuestion)
+    asked = parse(request.query, AccountParams)
     audit(request, "view_account", asked)
-    return respond(await answerer(request).account(asked))
+    return respond(await service(request).account(asked))
 
 
 @routes.get("/api/domain")
 async def domain(request: web.Request) -> web.Response:
-    asked = parse(request.query, DomainQuestion)
+    asked = parse(request.query, DomainParams)
     audit(request, "view_domain", asked)
-    return respond(await answerer(request).domain(asked))
+    return respond(await service(request).domain(asked))
 
 
 @routes.post("/api/verdicts")
@@ -68,5 +68,5 @@ async def verdicts(request: web.Request) -> web.Response:
         asked = json.decode(await request.read(), type=VerdictRequest)
     except (DecodeError, UnicodeDecodeError, RecursionError) as error:
         raise invalid(reworded(error)) from None
-    receipt = await give_verdict(request, asked)
-    return respond(receipt, 200 if receipt.applied else 202)
+    result = await give_verdict(request, asked)
+    return respond(result, 200 if result.applied else 202)

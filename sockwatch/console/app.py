@@ -14,18 +14,18 @@ from urllib.parse import urlsplit
 from aiohttp import web
 
 from detectors.errors import SockwatchError
-from sockwatch.console import api, entrance, pages, rendering
+from sockwatch.console import api, middleware, pages, rendering
 from sockwatch.console.audit import AUDIT_FILE, AuditLog
+from sockwatch.console.auth import Authenticator, new_token
 from sockwatch.console.context import CONSOLE, Console
-from sockwatch.console.desk import Desk
-from sockwatch.console.guard import Guard, new_token
+from sockwatch.console.forwarding import ForwardingService
 from sockwatch.console.live import LiveSource
-from sockwatch.console.questions import AccountQuestion, CaseQuestion
+from sockwatch.console.params import AccountParams, CaseParams
 from sockwatch.console.queue import Filter
+from sockwatch.console.service import LocalService
 from sockwatch.console.source import Source
+from sockwatch.console.stats_cache import StatsCache
 from sockwatch.console.stored import StoredSource
-from sockwatch.console.surveyor import Surveyor
-from sockwatch.console.switchboard import Switchboard
 from streams.config import Config, load_config
 from streams.kafka.access import LinkAccess
 from streams.kafka.web import base_url, listen
@@ -40,13 +40,13 @@ def install(
     """Add the pages and the API. Returns the token."""
     settings = config.console
     token = settings.token or new_token()
-    desk = Desk(source, Surveyor(directory, config))
-    guard = Guard(token, [*settings.allowed_hosts, *hosts])
+    local = LocalService(source, StatsCache(directory, config))
+    auth = Authenticator(token, [*settings.allowed_hosts, *hosts])
     audit = AuditLog(Path(settings.audit_log or directory / AUDIT_FILE))
-    application[CONSOLE] = Console(desk, Switchboard(desk, token), guard, audit)
-    application.middlewares.append(entrance.entrance)
-    application.add_routes([*entrance.routes, *pages.routes, *api.routes])
-    application.router.add_static(entrance.STATIC, Path(__file__).parent / "static")
+    application[CONSOLE] = Console(local, ForwardingService(local, token), auth, audit)
+    application.middlewares.append(middleware.check_request)
+    application.add_routes([*middleware.routes, *pages.routes, *api.routes])
+    application.router.add_static(middleware.STATIC, Path(__file__).parent / "static")
     application.cleanup_ctx.append(_background)
     return token
 
@@ -74,7 +74,7 @@ def serve(
     `on_ready` is given its address, which includes the token if that was generated.
     """
     settings = config if isinstance(config, Config) else load_config(config)
-    sys.setswitchinterval(SWITCH_SECONDS)  # pages share the interpreter with surveys
+    sys.setswitchinterval(SWITCH_SECONDS)  # pages share the interpreter with the statistics
     asyncio.run(_serve(Path(state), host, port, settings, on_ready))
 
 
@@ -102,7 +102,7 @@ async def _serve(
 async def _announce(server: web.AppRunner, listener: socket.socket, announce: Callable[[], None]) -> None:
     """Requests are answered during the warm-up too, only more slowly."""
     await web.SockSite(server, listener).start()
-    await _warm_up(server.app[CONSOLE].desk)
+    await _warm_up(server.app[CONSOLE].local)
     # A full collection would otherwise walk every loaded library, in the middle of some page.
     gc.collect()
     gc.freeze()
@@ -110,22 +110,22 @@ async def _announce(server: web.AppRunner, listener: socket.socket, announce: Ca
     await asyncio.Event().wait()
 
 
-async def _warm_up(desk: Desk) -> None:
-    """Survey the first domain and read one case and account, which loads its index and the compiled code."""
+async def _warm_up(local: LocalService) -> None:
+    """Read the first domain's statistics, a case and an account, to load its index and the compiled code."""
     rendering.compile_templates()
-    first = await desk.queue(Filter(status="all"))
+    first = await local.queue(Filter(status="all"))
     with suppress(SockwatchError):  # the page that needs it will say why
         for domain in [row.case.domain for row in first.rows[:1]] or first.domains[:1]:
-            survey = await desk.surveyor.get(domain, None)
-            for account in [point.account for point in survey.figures.points[:1]]:
-                await desk.account(AccountQuestion(domain, account))
+            stats = await local.stats_cache.get(domain, None)
+            for account in [point.account for point in stats.figures.points[:1]]:
+                await local.account(AccountParams(domain, account))
         for row in first.rows[:1]:
-            await desk.case(CaseQuestion(row.case.domain, row.case.id))
+            await local.case(CaseParams(row.case.domain, row.case.id))
 
 
 async def _background(application: web.Application) -> AsyncIterator[None]:
-    desk = application[CONSOLE].desk
-    tasks = [asyncio.create_task(part.run()) for part in (desk.source, desk.surveyor)]
+    local = application[CONSOLE].local
+    tasks = [asyncio.create_task(part.run()) for part in (local.source, local.stats_cache)]
     yield
     for task in tasks:
         task.cancel()

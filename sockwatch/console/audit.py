@@ -8,7 +8,7 @@ from aiohttp import web
 from msgspec import json
 
 from detectors.alert import rfc3339
-from sockwatch.console.problems import unavailable
+from sockwatch.console.errors import unavailable
 
 AUDIT_FILE = "audit.jsonl"
 # Anyone who can connect can be refused, and must not be able to fill the disk by it.

@@ -7,7 +7,7 @@ from math import sqrt
 from msgspec import Struct
 
 from detectors.event import DAY
-from sockwatch.console.exhibits import BanSpan, Lane
+from sockwatch.console.side_by_side import BanSpan, Lane
 from streams.cases.queries import AlertCount
 from streams.formats.limits import LATEST
 

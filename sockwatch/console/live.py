@@ -8,8 +8,8 @@ from typing import TypeVar
 
 from detectors.errors import SockwatchError
 from detectors.event import Event
-from sockwatch.console.dossiers import find_case
-from sockwatch.console.problems import Problem, not_found, unavailable
+from sockwatch.console.details import find_case
+from sockwatch.console.errors import HttpError, not_found, unavailable
 from sockwatch.moderation import Review, verdict_events_at
 from streams.kafka.access import LinkAccess, NotHere
 from streams.link.stage import LinkStage
@@ -50,7 +50,7 @@ class LiveSource:
                 raise unavailable(f"Kafka took {sent} of its {len(events)} events: {error}") from None
         deadline = time.monotonic() + ARRIVAL_SECONDS
         while time.monotonic() < deadline:
-            with suppress(Problem):  # it is in Kafka, wherever the domain goes
+            with suppress(HttpError):  # it is in Kafka, wherever the domain goes
                 if await self.read(domain, lambda view: all(_arrived(view, event) for event in events)):
                     return events, True
             await asyncio.sleep(_POLL_SECONDS)

@@ -7,8 +7,8 @@ import squarify
 from msgspec import Struct
 
 from sockwatch.console.charts import Scale
-from sockwatch.console.exhibits import Lane
-from sockwatch.console.survey import Branch, Point
+from sockwatch.console.domain_stats import Branch, Point
+from sockwatch.console.side_by_side import Lane
 from streams.cases.queries import Case, CaseAlert
 
 SHADES = 5

@@ -10,14 +10,14 @@ from msgspec import Struct, structs
 from detectors.errors import SockwatchError
 from detectors.event import Decision
 from sockwatch.cases import cases_csv
-from sockwatch.console.context import answerer, audit, give_verdict
-from sockwatch.console.guard import remember_reviewer
-from sockwatch.console.problems import status_of, unavailable
-from sockwatch.console.questions import (
-    AccountQuestion,
-    CaseQuestion,
-    DomainQuestion,
-    PairQuestion,
+from sockwatch.console.auth import remember_reviewer
+from sockwatch.console.context import audit, give_verdict, service
+from sockwatch.console.errors import status_of, unavailable
+from sockwatch.console.params import (
+    AccountParams,
+    CaseParams,
+    DomainParams,
+    PairParams,
     VerdictRequest,
     parse,
     query,
@@ -56,15 +56,15 @@ class Notice(Struct, frozen=True, omit_defaults=True):
 async def queue(request: web.Request) -> web.Response:
     wanted = parse(request.query, Filter)
     wanted = structs.replace(wanted, limit=min(wanted.limit or Filter().limit, MAX_PAGE_ROWS))
-    found = await answerer(request).queue(wanted)
+    found = await service(request).queue(wanted)
     audit(request, "view_queue", wanted)
-    return _page(request, "queue.html", queue=found, wanted=wanted, trail=query(wanted))
+    return _page(request, "queue.html", queue=found, wanted=wanted, queue_query=query(wanted))
 
 
 @routes.get("/cases.csv")
 async def export(request: web.Request) -> web.Response:
     wanted = structs.replace(parse(request.query, Filter), page=1, limit=MAX_ROWS)
-    found = await answerer(request).queue(wanted)
+    found = await service(request).queue(wanted)
     if found.warnings:
         raise unavailable(f"the export would be incomplete. {found.warnings[0]}")
     audit(request, "export", wanted, cases=len(found.rows))
@@ -82,23 +82,23 @@ async def case(request: web.Request) -> web.Response:
 
 
 async def _case_page(request: web.Request, **failed: object) -> web.Response:
-    asked = parse(request.query, CaseQuestion)
-    dossier = await answerer(request).case(asked)
-    audit(request, "view_case", asked, accounts=dossier.case.accounts)
-    return _page(request, "case.html", dossier=dossier, **failed)
+    asked = parse(request.query, CaseParams)
+    detail = await service(request).case(asked)
+    audit(request, "view_case", asked, accounts=detail.case.accounts)
+    return _page(request, "case.html", detail=detail, **failed)
 
 
 @routes.post("/case")
 async def judge_case(request: web.Request) -> web.Response:
-    asked, form = parse(request.query, CaseQuestion), await _form(request)
+    asked, form = parse(request.query, CaseParams), await _form(request)
     alert = form.alert if form.scope == "alert" else None
     try:
-        before = (await answerer(request).case(asked)).case
+        before = (await service(request).case(asked)).case
         verdict = _verdict(form, domain=asked.domain, case=asked.id, alert=alert, seen=form.seen)
-        receipt = await give_verdict(request, verdict)
+        result = await give_verdict(request, verdict)
     except SockwatchError as error:
         return await _again(request, form, error)
-    notice = Notice(form.decision, form.alert or asked.id, asked.domain, receipt.applied)
+    notice = Notice(form.decision, form.alert or asked.id, asked.domain, result.applied)
     waiting = [item.alert for item in before.alerts if not item.verdict and item.alert.id != alert]
     if alert and waiting:
         following = max(waiting, key=lambda other: other.probability)
@@ -110,7 +110,7 @@ async def judge_case(request: web.Request) -> web.Response:
 
 @routes.get("/{direction:next|previous}")
 async def step(request: web.Request) -> web.Response:
-    here = (await answerer(request).case(parse(request.query, CaseQuestion))).case
+    here = (await service(request).case(parse(request.query, CaseParams))).case
     return redirect(await _neighbour(request, here, request.match_info["direction"] == "next"))
 
 
@@ -120,40 +120,40 @@ async def pair(request: web.Request) -> web.Response:
 
 
 async def _pair_page(request: web.Request, **failed: object) -> web.Response:
-    asked = parse(request.query, PairQuestion)
+    asked = parse(request.query, PairParams)
     audit(request, "view_pair", asked)
-    return _page(request, "pair.html", dossier=await answerer(request).pair(asked), **failed)
+    return _page(request, "pair.html", detail=await service(request).pair(asked), **failed)
 
 
 @routes.post("/pair")
 async def judge_pair(request: web.Request) -> web.Response:
-    asked, form = parse(request.query, PairQuestion), await _form(request)
+    asked, form = parse(request.query, PairParams), await _form(request)
     try:
         verdict = _verdict(form, domain=asked.domain, accounts=(asked.a, asked.b))
-        receipt = await give_verdict(request, verdict)
+        result = await give_verdict(request, verdict)
     except SockwatchError as error:
         return await _again(request, form, error)
-    notice = Notice(form.decision, applied=receipt.applied)
+    notice = Notice(form.decision, applied=result.applied)
     return _onward(request, f"/pair?{query(asked)}&{query(notice)}", form)
 
 
 @routes.get("/account")
 async def account(request: web.Request) -> web.Response:
-    asked = parse(request.query, AccountQuestion)
+    asked = parse(request.query, AccountParams)
     audit(request, "view_account", asked)
-    return _page(request, "account.html", dossier=await answerer(request).account(asked))
+    return _page(request, "account.html", detail=await service(request).account(asked))
 
 
 @routes.get("/domain")
 async def domain(request: web.Request) -> web.Response:
-    asked = parse(request.query, DomainQuestion)
+    asked = parse(request.query, DomainParams)
     audit(request, "view_domain", asked)
-    return _page(request, "domain.html", dossier=await answerer(request).domain(asked))
+    return _page(request, "domain.html", detail=await service(request).domain(asked))
 
 
 @routes.get("/domains")
 async def domains(request: web.Request) -> web.Response:
-    found = await answerer(request).queue(Filter(limit=0))
+    found = await service(request).queue(Filter(limit=0))
     if len(found.domains) == 1 and not found.warnings:
         return redirect(link("/domain", domain=found.domains[0]))
     audit(request, "view_domains", None)
@@ -161,7 +161,7 @@ async def domains(request: web.Request) -> web.Response:
 
 
 def _page(request: web.Request, template: str, **values: object) -> web.Response:
-    usual = {"notice": parse(request.query, Notice), "trail": request.query.get("queue", "")}
+    usual = {"notice": parse(request.query, Notice), "queue_query": request.query.get("queue", "")}
     return render(request, template, **usual | values)
 
 
@@ -182,7 +182,7 @@ async def _again(request: web.Request, form: Form, error: SockwatchError) -> web
     try:
         response = await page(request, failure=str(error), form=form)
     except SockwatchError:
-        response = render(request, "problem.html", title="Not recorded", message=str(error), note=form.note)
+        response = render(request, "error.html", title="Not recorded", message=str(error), note=form.note)
     response.set_status(status_of(error))
     return response
 
@@ -195,11 +195,11 @@ def _onward(request: web.Request, target: str, form: Form) -> web.Response:
 
 async def _neighbour(request: web.Request, here: Case, forward: bool) -> str:
     """The case beside this one in the queue that the reviewer came from; past its end, that queue."""
-    trail = request.query.get("queue")
-    wanted = parse(dict(parse_qsl(trail or "")), Filter)
-    ranked = await answerer(request).queue(structs.replace(wanted, page=1, limit=MAX_ROWS))
+    queue_query = request.query.get("queue")
+    wanted = parse(dict(parse_qsl(queue_query or "")), Filter)
+    ranked = await service(request).queue(structs.replace(wanted, page=1, limit=MAX_ROWS))
     cases = [row.case for row in ranked.rows if row.case.id != here.id]
     place = bisect_right(cases, rank(here), key=rank) - (not forward)
     if 0 <= place < len(cases):
-        return link("/case", domain=cases[place].domain, id=cases[place].id, queue=trail)
+        return link("/case", domain=cases[place].domain, id=cases[place].id, queue=queue_query)
     return f"/?{query(structs.replace(wanted, page=1))}".rstrip("?")

@@ -14,7 +14,7 @@ from jinja2.runtime import Macro
 from detectors.event import AlertKind
 from detectors.nonverbal.variables import VARIABLES
 from sockwatch.console import charts, maps, odds
-from sockwatch.console.context import CONSOLE, visitor
+from sockwatch.console.context import CONSOLE, current_user
 from streams.formats.limits import REASON_CHARACTERS
 
 WORDS = {
@@ -35,9 +35,9 @@ _FIGURES = re.compile(r" \([^()“”]*\d[^()“”]*\)")  # as in: “heh” (i
 
 
 def render(request: web.Request, template: str, **values: object) -> web.Response:
-    who = visitor(request)
+    who = current_user(request)
     page = _environment().get_template(template)
-    csrf = request.app[CONSOLE].guard.csrf(who) if who else ""
+    csrf = request.app[CONSOLE].auth.csrf(who) if who else ""
     text = page.render(who=who, csrf=csrf, path=request.path, **values)
     return web.Response(body=text.encode(errors="replace"), content_type="text/html", charset="utf-8")
 
@@ -78,7 +78,7 @@ def compile_templates() -> None:
 
 
 def _drawn_once(macro: Macro, domain: str, shapes: Iterable[Hashable]) -> str:
-    """A domain's maps have thousands of shapes, and change only with its survey."""
+    """A domain's maps have thousands of shapes, and change only with its statistics."""
     return _drawn(macro, domain, tuple(shapes))
 
 

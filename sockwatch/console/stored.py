@@ -12,8 +12,8 @@ from typing import TypeVar
 
 from detectors.errors import SockwatchError
 from detectors.event import Event
-from sockwatch.console.problems import Problem, not_found
-from sockwatch.console.stamp import stamp
+from sockwatch.console.errors import HttpError, not_found
+from sockwatch.console.fingerprint import fingerprint
 from sockwatch.moderation import Review, give_verdict
 from sockwatch.state import State
 from state.directory import StateDirectory
@@ -33,7 +33,7 @@ class StoredSource:
     def __init__(self, directory: Path, config: Config) -> None:
         self.warning: str | None = None
         self._directory, self._config = directory, config
-        self._stamp = stamp(directory)
+        self._fingerprint = fingerprint(directory)
         self._state = State(directory, config)
         self._recent: deque[str] = deque(maxlen=_WARMED)
         self._reader = ThreadPoolExecutor(1, "console")  # views are not safe on two threads
@@ -69,7 +69,7 @@ class StoredSource:
             while True:
                 started = time.monotonic()
                 async with self._turn:
-                    if stamp(self._directory) != self._stamp:
+                    if fingerprint(self._directory) != self._fingerprint:
                         await self._reopen()
                 await asyncio.sleep(max(PAUSE_SECONDS, PAUSE_FACTOR * (time.monotonic() - started)))
         finally:
@@ -78,17 +78,19 @@ class StoredSource:
 
     def _give(self, domain: str, review: Review) -> list[Event]:
         if StateDirectory(self._directory, read_only=True).runner != "embedded":
-            raise Problem(HTTPStatus.CONFLICT, "this state is a worker's copy; use the worker's own console")
+            raise HttpError(
+                HTTPStatus.CONFLICT, "this state is a worker's copy; use the worker's own console"
+            )
         try:
             StateDirectory(self._directory).close()
         except SockwatchError as error:
             # What follows the semicolon is advice for someone at the command line.
             cause = str(error).partition("; ")[0]
-            raise Problem(HTTPStatus.CONFLICT, f"{cause}; give it again once that has ended") from None
+            raise HttpError(HTTPStatus.CONFLICT, f"{cause}; give it again once that has ended") from None
         return give_verdict(review, state=self._directory, domain=domain, config=self._config)
 
     async def _reopen(self) -> None:
-        seen = stamp(self._directory)
+        seen = fingerprint(self._directory)
         try:
             fresh = await asyncio.to_thread(self._open, list(self._recent))
         except Exception as error:
@@ -98,7 +100,7 @@ class StoredSource:
                 )
             self.warning = f"This may be out of date, since the state cannot be read now: {error}"
             return
-        old, self._state, self._stamp, self.warning = self._state, fresh, seen, None
+        old, self._state, self._fingerprint, self.warning = self._state, fresh, seen, None
         self._reader.submit(old.close)  # after any read that began on it
 
     def _open(self, domains: list[str]) -> State:

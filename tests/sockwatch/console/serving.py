@@ -139,7 +139,7 @@ class Client:
         return self.request("GET", link(path, **query))
 
     def api(self, route, **query):
-        """It waits for the domain's first survey, as a client that heeds Retry-After would."""
+        """It waits for the domain's first statistics, as a client that heeds Retry-After would."""
         while "being computed" in (response := self.get(f"/api/{route}", **query)).text:
             continue
         assert response.status == 200, response.text

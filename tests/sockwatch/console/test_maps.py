@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sockwatch.console.domain_stats import Branch
 from sockwatch.console.maps import activemap
-from sockwatch.console.survey import Branch
 
 
 def overlap(a, b):

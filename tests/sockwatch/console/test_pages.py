@@ -65,42 +65,42 @@ def test_the_export_follows_the_filters_and_not_the_page(console, site):
 
 
 def test_a_case_shows_the_habits_that_its_accounts_share_in_the_posts_of_both(console, site):
-    dossier = console.api("case", domain=DOMAIN, id=site.evasion.id)
-    older, newer = dossier["exhibit"]["sides"]
-    assert [newer["account"], older["account"]] == dossier["alert"]["alert"]["accounts"]
-    habits = set(range(len(dossier["exhibit"]["habits"])))
+    detail = console.api("case", domain=DOMAIN, id=site.evasion.id)
+    older, newer = detail["exhibit"]["sides"]
+    assert [newer["account"], older["account"]] == detail["alert"]["alert"]["accounts"]
+    habits = set(range(len(detail["exhibit"]["habits"])))
     for side in (older, newer):
         marked = {run["habit"] for post in side["posts"] for run in post["runs"] if "habit" in run}
         assert len(marked) > len(habits) / 2
         assert side["signature"]["overused"]
-    assert dossier["lanes"][0]["bans"]
+    assert detail["lanes"][0]["bans"]
 
 
 def test_an_alerts_id_opens_its_case_at_that_alert(console, site):
     weaker = site.ring.alerts[1].alert.id
-    dossier = console.api("case", domain=DOMAIN, id=weaker)
-    assert (dossier["case"]["id"], dossier["alert"]["alert"]["id"]) == (site.ring.id, weaker)
+    detail = console.api("case", domain=DOMAIN, id=weaker)
+    assert (detail["case"]["id"], detail["alert"]["alert"]["id"]) == (site.ring.id, weaker)
 
 
 def test_an_account_page_agrees_with_the_commands(console, site):
     account = site.accounts[0]
-    dossier = console.api("account", domain=DOMAIN, id=account)
+    detail = console.api("account", domain=DOMAIN, id=account)
     with State(site.state) as state:
         shown, nearest = state.show(account), state.similar(account, top=8)[account]
-    assert dossier["report"]["domain_distance"] == shown.domain_distance
-    assert {name: found["score"] for name, found in dossier["report"]["assessments"].items()} == {
+    assert detail["report"]["domain_distance"] == shown.domain_distance
+    assert {name: found["score"] for name, found in detail["report"]["assessments"].items()} == {
         name: found.score for name, found in shown.assessments.items()
     }
     assert {"newcomer", "naturalness"} <= set(shown.assessments)
-    assert [match["account"] for match in dossier["nearest"]] == [match.account for match in nearest]
+    assert [match["account"] for match in detail["nearest"]] == [match.account for match in nearest]
 
 
 def test_a_domains_figures(console, site):
-    dossier = console.api("domain", domain=DOMAIN)
-    figures, alerts = dossier["figures"], console.get("/cases.csv", status="all").text.count(f"{DOMAIN[:7]}")
+    detail = console.api("domain", domain=DOMAIN)
+    figures, alerts = detail["figures"], console.get("/cases.csv", status="all").text.count(f"{DOMAIN[:7]}")
     assert figures["accounts"] == len(site.accounts)
     assert sum(figures["distances"]["counts"]) == len(figures["points"]) > 40
-    assert sum(count["sent"] for count in dossier["alerts"]) == alerts
+    assert sum(count["sent"] for count in detail["alerts"]) == alerts
     days = [len(branch["days"]) for branch in figures["busiest"]]
     assert days == sorted(days, reverse=True) != []
     assert min(count for branch in figures["busiest"] for _, count in branch["days"]) >= figures["busy"]

@@ -7,7 +7,7 @@ import pytest
 
 from detectors.event import Event
 from sockwatch.cases import verdict_events
-from sockwatch.console import stored, surveyor
+from sockwatch.console import stats_cache, stored
 from sockwatch.console.rendering import link
 from sockwatch.moderation import erase_account
 from streams.config import Config
@@ -18,7 +18,7 @@ from tests.sockwatch.console.serving import DOMAIN, MARKUP, Page, address
 
 @pytest.fixture(autouse=True)
 def _hurried(monkeypatch):
-    for module in (stored, surveyor):
+    for module in (stored, stats_cache):
         monkeypatch.setattr(module, "PAUSE_SECONDS", 0.05)
         monkeypatch.setattr(module, "PAUSE_FACTOR", 0)
 
@@ -82,7 +82,7 @@ def test_while_a_replay_writes_pages_follow_it_and_a_verdict_is_handed_back(own_
         until(lambda: own_console.get("/account", domain=DOMAIN, id="late").status == 200, "the account")
         until(
             lambda: own_console.api("domain", domain=DOMAIN)["figures"]["accounts"] > len(site.accounts),
-            "a new survey",
+            "new statistics",
         )
         refused = own_console.submit(address(site.newcomer), **form)
     assert refused.status == 409
@@ -105,7 +105,7 @@ def test_an_erased_account_leaves_the_pages(own_console, site):
     erase_account(account, state=own_console.state, domain=DOMAIN, config=Config())
     until(lambda: own_console.request("GET", address(site.evasion)).status == 404, "the case to go")
     assert own_console.api("cases", q=account, status="all")["accounts"] == []
-    until(lambda: account not in mapped(), "a new survey")
+    until(lambda: account not in mapped(), "new statistics")
 
 
 def test_a_state_that_cannot_be_read_again_is_shown_as_it_was_with_a_warning(own_console):

@@ -7,28 +7,28 @@ from state.rocks import StorageError
 from streams.link.view import UnknownAccount
 
 
-class Problem(SockwatchError):
+class HttpError(SockwatchError):
     def __init__(self, status: int, message: str) -> None:
         super().__init__(message)
         self.status = HTTPStatus(status)
 
 
-def not_found(message: str) -> Problem:
-    return Problem(HTTPStatus.NOT_FOUND, message)
+def not_found(message: str) -> HttpError:
+    return HttpError(HTTPStatus.NOT_FOUND, message)
 
 
-def invalid(message: str) -> Problem:
-    return Problem(HTTPStatus.BAD_REQUEST, message)
+def invalid(message: str) -> HttpError:
+    return HttpError(HTTPStatus.BAD_REQUEST, message)
 
 
-def unavailable(message: str) -> Problem:
+def unavailable(message: str) -> HttpError:
     """Asking again a little later may well work."""
-    return Problem(HTTPStatus.SERVICE_UNAVAILABLE, message)
+    return HttpError(HTTPStatus.SERVICE_UNAVAILABLE, message)
 
 
 def status_of(error: SockwatchError) -> HTTPStatus:
     match error:
-        case Problem():
+        case HttpError():
             return error.status
         case UnknownAccount():
             return HTTPStatus.NOT_FOUND

@@ -1,4 +1,4 @@
-"""Answers the console's questions from the domains that are held here."""
+"""Answers the console's requests from the domains that are held here."""
 
 import time
 from collections import Counter
@@ -10,37 +10,37 @@ from typing import get_args
 
 from cachetools import TLRUCache, TTLCache
 
-from sockwatch.console import dossiers, queue
-from sockwatch.console.dossiers import AccountDossier, CaseDossier, DomainDossier, PairDossier
-from sockwatch.console.problems import Problem, invalid, not_found
-from sockwatch.console.questions import (
-    AccountQuestion,
-    CaseQuestion,
-    DomainQuestion,
-    PairQuestion,
-    Receipt,
+from sockwatch.console import details, queue
+from sockwatch.console.details import AccountDetail, CaseDetail, DomainDetail, PairDetail
+from sockwatch.console.domain_stats import DomainStats
+from sockwatch.console.errors import HttpError, invalid, not_found
+from sockwatch.console.params import (
+    AccountParams,
+    CaseParams,
+    DomainParams,
+    PairParams,
     VerdictRequest,
+    VerdictResult,
 )
 from sockwatch.console.queue import Filter, Hit, Queue, Row, Stage
 from sockwatch.console.source import Source
-from sockwatch.console.survey import Survey
-from sockwatch.console.surveyor import KEPT, Surveyor
+from sockwatch.console.stats_cache import KEPT, StatsCache
 from sockwatch.moderation import Review
 from streams.cases.queries import Case
 from streams.link.view import DomainView
 
-# Seconds to wait for a domain's first survey: on a page that needs it, and on one that is of use without.
+# Seconds to wait for a domain's first statistics: on a page that needs them, and on one that can do without.
 NEEDED, OPTIONAL = 20.0, 1.0
 # A list of cases that took this many seconds is kept 20 times as long, to spare the link stage.
 _COSTLY, _KEPT_FACTOR = 0.05, 20
 _NAMES, _NAME_SECONDS, _NAMES_A_READ = 50_000, 600, 100
 _HITS = 8
-_FORESEEN = 2  # domains at the head of the queue, surveyed before anyone opens a case
+_PREFETCHED = 2  # domains at the head of the queue, whose statistics are computed before anyone asks
 
 
-class Desk:
-    def __init__(self, source: Source, surveyor: Surveyor) -> None:
-        self.source, self.surveyor = source, surveyor
+class LocalService:
+    def __init__(self, source: Source, stats_cache: StatsCache) -> None:
+        self.source, self.stats_cache = source, stats_cache
         self._lists: TLRUCache[str, tuple[list[Case], float]] = TLRUCache(
             KEPT, lambda _, kept, now: now + _KEPT_FACTOR * kept[1]
         )
@@ -58,48 +58,48 @@ class Desk:
                     cases = [case for case in cases if queue.mentions(case, names, wanted.q)]
                     hits += await self._search(domain, wanted.q.strip())
                 found += cases
-            except Problem as problem:
-                warnings.append(f"The cases of {domain!r} are left out: {problem}")
+            except HttpError as error:
+                warnings.append(f"The cases of {domain!r} are left out: {error}")
         counts = Counter(stage for case in found for stage in queue.stages(case))
         page = queue.page_of((Row(case) for case in found if wanted.status in queue.stages(case)), wanted)
-        for domain in islice(dict.fromkeys(row.case.domain for row in page), _FORESEEN):
-            self.surveyor.want(domain)
+        for domain in islice(dict.fromkeys(row.case.domain for row in page), _PREFETCHED):
+            self.stats_cache.want(domain)
         rows = await self._named([row.case for row in page])
         return Queue(
             rows, {stage: counts[stage] for stage in get_args(Stage)}, domains, hits[:_HITS], warnings
         )
 
-    async def case(self, asked: CaseQuestion) -> CaseDossier:
-        await self.source.read(asked.domain, lambda view: dossiers.find_case(view, asked.id))
-        survey = await self._survey_if_quick(asked.domain)
+    async def case(self, asked: CaseParams) -> CaseDetail:
+        await self.source.read(asked.domain, lambda view: details.find_case(view, asked.id))
+        stats = await self._stats_if_ready(asked.domain)
         return await self.source.read(
-            asked.domain, lambda view: dossiers.case_dossier(view, survey, asked.id, asked.alert)
+            asked.domain, lambda view: details.case_detail(view, stats, asked.id, asked.alert)
         )
 
-    async def pair(self, asked: PairQuestion) -> PairDossier:
+    async def pair(self, asked: PairParams) -> PairDetail:
         await self.source.read(asked.domain, lambda view: view.require(asked.a))
-        survey = await self._survey_if_quick(asked.domain)
+        stats = await self._stats_if_ready(asked.domain)
         return await self.source.read(
-            asked.domain, lambda view: dossiers.pair_dossier(view, survey, asked.a, asked.b)
+            asked.domain, lambda view: details.pair_detail(view, stats, asked.a, asked.b)
         )
 
-    async def account(self, asked: AccountQuestion) -> AccountDossier:
+    async def account(self, asked: AccountParams) -> AccountDetail:
         await self.source.read(asked.domain, lambda view: view.require(asked.id))
-        survey = await self.surveyor.get(asked.domain, NEEDED)
+        stats = await self.stats_cache.get(asked.domain, NEEDED)
         return await self.source.read(
-            asked.domain, lambda view: dossiers.account_dossier(view, survey, asked.id)
+            asked.domain, lambda view: details.account_detail(view, stats, asked.id)
         )
 
-    async def domain(self, asked: DomainQuestion) -> DomainDossier:
+    async def domain(self, asked: DomainParams) -> DomainDetail:
         cases = await self._cases(asked.domain)
-        survey = await self.surveyor.get(asked.domain, NEEDED)
-        return await self.source.read(asked.domain, lambda view: dossiers.domain_dossier(view, survey, cases))
+        stats = await self.stats_cache.get(asked.domain, NEEDED)
+        return await self.source.read(asked.domain, lambda view: details.domain_detail(view, stats, cases))
 
-    async def verdict(self, asked: VerdictRequest) -> Receipt:
+    async def verdict(self, asked: VerdictRequest) -> VerdictResult:
         review = await self.source.read(asked.domain, lambda view: _review(view, asked))
         events, applied = await self.source.give(asked.domain, review)
         self._lists.pop(asked.domain, None)
-        return Receipt(events, applied)
+        return VerdictResult(events, applied)
 
     async def _cases(self, domain: str) -> list[Case]:
         def timed(view: DomainView) -> tuple[list[Case], float]:
@@ -132,19 +132,19 @@ class Desk:
         return {account: name for account, name in names.items() if name}
 
     async def _search(self, domain: str, query: str) -> list[Hit]:
-        """The account of that id; and in a surveyed domain, those whose id or name contains it."""
-        survey, folded = self.surveyor.ready(domain), query.casefold()
-        names = survey.names.items() if survey else ()
+        """The account of that id; and in a domain with statistics, those whose id or name contains it."""
+        stats, folded = self.stats_cache.ready(domain), query.casefold()
+        names = stats.names.items() if stats else ()
         alike = (
             account for account, name in names if folded in account.casefold() or folded in name.casefold()
         )
-        # Read again, since the survey may be older than an erasure.
+        # Read again, since the statistics may be older than an erasure.
         found = await self.source.read(domain, partial(_names, [query, *islice(alike, _HITS)]))
         return [Hit(domain, account, name) for account, name in found.items()]
 
-    async def _survey_if_quick(self, domain: str) -> Survey | None:
-        with suppress(Problem):
-            return await self.surveyor.get(domain, OPTIONAL)
+    async def _stats_if_ready(self, domain: str) -> DomainStats | None:
+        with suppress(HttpError):
+            return await self.stats_cache.get(domain, OPTIONAL)
         return None
 
 
@@ -158,12 +158,12 @@ def _review(view: DomainView, asked: VerdictRequest) -> Review:
         raise invalid("name either a case or an alert, or else one or two accounts")
     if asked.accounts:
         return Review(asked.decision, asked.accounts, None, asked.kind, note, reviewer)
-    case = dossiers.find_case(view, asked.alert or asked.case or "")
+    case = details.find_case(view, asked.alert or asked.case or "")
     if asked.alert:
         for item in case.alerts:
             if item.alert.id == asked.alert:
                 return Review(asked.decision, item.alert.accounts, None, item.alert.kind, note, reviewer)
         raise not_found(f"the domain {view.name!r} has no alert {asked.alert!r}")
     if asked.seen not in (None, len(case.alerts)):
-        raise Problem(HTTPStatus.CONFLICT, "the case has changed since you opened it; look at it again")
+        raise HttpError(HTTPStatus.CONFLICT, "the case has changed since you opened it; look at it again")
     return Review(asked.decision, (), case.id, None, note, reviewer)

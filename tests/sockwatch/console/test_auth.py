@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from sockwatch.console import api, guard, pages
+from sockwatch.console import api, auth, pages
 from tests.sockwatch.console.serving import DOMAIN, TOKEN, Client, Page, address, serving
 
 ROUTES = [(route.method, route.path) for route in (*pages.routes, *api.routes) if "{" not in route.path]
@@ -23,7 +23,7 @@ def test_no_data_is_served_even_if_the_checks_on_the_way_in_are_skipped(state, s
     async def admit_all(request):
         return None
 
-    monkeypatch.setattr("sockwatch.console.entrance._admit", admit_all)
+    monkeypatch.setattr("sockwatch.console.middleware._authorise", admit_all)
     with serving(state) as console:
         for path in ("/", "/cases.csv", "/api/cases", address(site.ring)):
             assert console.request("GET", path).status == 200
@@ -59,7 +59,7 @@ def test_a_session_cannot_be_prolonged_by_editing_it(console):
 
 
 def test_a_session_ends_and_a_note_typed_meanwhile_is_shown_again(console, site, monkeypatch):
-    monkeypatch.setattr(guard, "SESSION_SECONDS", -1)
+    monkeypatch.setattr(auth, "SESSION_SECONDS", -1)
     response = console.signed_in().submit(address(site.ring), decision="confirmed", note="a long thought")
     assert response.status == 401
     assert "a long thought" in response.text

@@ -1,7 +1,7 @@
-"""Keeps surveys of the domains that reviewers are looking at.
+"""Keeps the statistics of the domains that reviewers are looking at.
 
-A survey reads its own read-only copy of the state, on its own thread, so it holds up neither a page nor
-a link stage.
+They are computed from a read-only copy of the state, on a thread of their own, which holds up neither a
+page nor a link stage.
 """
 
 import asyncio
@@ -13,16 +13,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from detectors.errors import SockwatchError
-from sockwatch.console.problems import unavailable
-from sockwatch.console.stamp import Stamp, stamp
-from sockwatch.console.survey import Survey, survey
+from sockwatch.console.domain_stats import DomainStats, compute_stats
+from sockwatch.console.errors import unavailable
+from sockwatch.console.fingerprint import Fingerprint, fingerprint
 from sockwatch.state import State
 from streams.config import Config
 
 KEPT = 16  # domains
-# A state that keeps changing is surveyed again after this pause, and in at most a twentieth of the time.
+# A state that keeps changing is read again after this pause, and in at most a twentieth of the time.
 PAUSE_SECONDS, PAUSE_FACTOR = 5.0, 20
-# An outdated survey that nobody has used for this long is dropped: it may name erased accounts.
+# Outdated statistics that nobody has used for this long are dropped: they may name erased accounts.
 IDLE_SECONDS = 900.0
 
 _log = logging.getLogger(__name__)
@@ -32,24 +32,24 @@ _log = logging.getLogger(__name__)
 class _Slot:
     used: float = 0.0
     made: float = 0.0
-    survey: Survey | None = None
+    stats: DomainStats | None = None
     failure: str | None = None
-    stamp: Stamp | None = None
+    fingerprint: Fingerprint | None = None
     tried: asyncio.Event = field(default_factory=asyncio.Event)
 
 
-class Surveyor:
+class StatsCache:
     def __init__(self, directory: Path, config: Config) -> None:
         self._directory, self._config = directory, config
         self._slots: dict[str, _Slot] = {}
-        self._thread = ThreadPoolExecutor(1, "survey")
+        self._thread = ThreadPoolExecutor(1, "stats")
         self._wake = asyncio.Event()
         self._closed = False
 
-    def ready(self, domain: str) -> Survey | None:
-        """The survey, if there is one. Asking does not start one."""
+    def ready(self, domain: str) -> DomainStats | None:
+        """The statistics, if there are any. Asking does not start computing them."""
         slot = self._slots.get(domain)
-        return slot.survey if slot else None
+        return slot.stats if slot else None
 
     def want(self, domain: str) -> None:
         if domain not in self._slots:
@@ -59,8 +59,8 @@ class Surveyor:
             self._wake.set()
         self._slots[domain].used = time.monotonic()
 
-    async def get(self, domain: str, patience: float | None) -> Survey:
-        """The latest survey, at once. It waits only for a domain's first, and then for `patience` seconds."""
+    async def get(self, domain: str, patience: float | None) -> DomainStats:
+        """The latest, at once. It waits only for a domain's first, and then for `patience` seconds."""
         self.want(domain)
         slot = self._slots[domain]
         if not slot.tried.is_set():
@@ -68,9 +68,9 @@ class Surveyor:
                 await asyncio.wait_for(slot.tried.wait(), patience)
             except TimeoutError:
                 raise unavailable("the figures of this domain are still being computed") from None
-        if slot.survey is None:
+        if slot.stats is None:
             raise unavailable(f"the figures of this domain could not be computed: {slot.failure}")
-        return slot.survey
+        return slot.stats
 
     async def run(self) -> None:
         """Until it is cancelled."""
@@ -90,29 +90,29 @@ class Surveyor:
             self._thread.shutdown(cancel_futures=True)
 
     def _next(self, again: bool) -> tuple[str, _Slot] | None:
-        """A domain with no survey; or with `again`, an outdated one. They take turns."""
+        """A domain with no statistics; or with `again`, outdated ones. They take turns."""
         slots = list(self._slots.items())
         if first := next((entry for entry in slots if not entry[1].tried.is_set()), None):
             return first
-        now = stamp(self._directory) if slots and again else None
-        outdated = [(domain, slot) for domain, slot in slots if now is not None and slot.stamp != now]
+        now = fingerprint(self._directory) if slots and again else None
+        outdated = [(domain, slot) for domain, slot in slots if now is not None and slot.fingerprint != now]
         for domain, slot in outdated:
             if time.monotonic() - slot.used > IDLE_SECONDS:
                 del self._slots[domain]
         return min((e for e in outdated if e[0] in self._slots), key=lambda e: e[1].made, default=None)
 
     async def _renew(self, domain: str, slot: _Slot) -> None:
-        slot.stamp, slot.made = stamp(self._directory), time.monotonic()
+        slot.fingerprint, slot.made = fingerprint(self._directory), time.monotonic()
         try:
-            slot.survey = await asyncio.wrap_future(self._thread.submit(self._survey, domain))
+            slot.stats = await asyncio.wrap_future(self._thread.submit(self._compute, domain))
         except Exception as error:
-            slot.failure, slot.stamp = str(error), None
-            _log.warning("a survey failed: %s", error, exc_info=not isinstance(error, SockwatchError))
+            slot.failure, slot.fingerprint = str(error), None
+            _log.warning("the statistics failed: %s", error, exc_info=not isinstance(error, SockwatchError))
         slot.tried.set()
 
-    def _survey(self, domain: str) -> Survey:
+    def _compute(self, domain: str) -> DomainStats:
         with State(self._directory, self._config) as state:
-            return survey(state.domain(domain), self._check)
+            return compute_stats(state.domain(domain), self._check)
 
     def _check(self) -> None:
         if self._closed:

@@ -1,4 +1,4 @@
-"""The figures that take a pass over a whole domain."""
+"""The statistics that take a pass over a whole domain."""
 
 import heapq
 from collections.abc import Callable
@@ -54,7 +54,7 @@ class Figures(Struct, frozen=True):
     nearest: list[Branch]  # likewise, of the accounts below the threshold
 
 
-class Survey(Struct, frozen=True, eq=False):
+class DomainStats(Struct, frozen=True, eq=False):
     """It reads no store, so it outlives the view that it was made from."""
 
     figures: Figures
@@ -75,7 +75,7 @@ class _Member(Struct, frozen=True):
     days: dict[int, int]
 
 
-def survey(view: DomainView, check: Callable[[], None] = lambda: None) -> Survey:
+def compute_stats(view: DomainView, check: Callable[[], None] = lambda: None) -> DomainStats:
     """`check` is called for each account, and may raise to give up."""
     names, members, events, banned = {}, list[_Member](), 0, 0
     least, baseline = view.config.link.min_events, view.baseline
@@ -103,7 +103,7 @@ def survey(view: DomainView, check: Callable[[], None] = lambda: None) -> Survey
         _tiled(members, busy),
         _tiled(suspects, busy),
     )
-    return Survey(figures, baseline, view.assessors, names, distances)
+    return DomainStats(figures, baseline, view.assessors, names, distances)
 
 
 def _distances(distances: list[float], deviations: float) -> Distances | None:

@@ -1,4 +1,4 @@
-"""Every request's way in: the checks, signing in and out, and what an error looks like."""
+"""The checks on every request, signing in and out, and what an error looks like."""
 
 import logging
 import re
@@ -9,11 +9,11 @@ from aiohttp.typedefs import Handler
 
 from detectors.errors import SockwatchError
 from sockwatch.console.api import respond
-from sockwatch.console.context import CONSOLE, audit, visitor
-from sockwatch.console.guard import HEADERS, remember_reviewer
-from sockwatch.console.problems import Problem, invalid, status_of
+from sockwatch.console.auth import HEADERS, remember_reviewer
+from sockwatch.console.context import CONSOLE, audit, current_user
+from sockwatch.console.errors import HttpError, invalid, status_of
+from sockwatch.console.forwarding import ErrorBody
 from sockwatch.console.rendering import redirect, render
-from sockwatch.console.switchboard import Failure
 from streams.kafka.web import OPEN_PATHS
 
 routes = web.RouteTableDef()
@@ -32,11 +32,11 @@ _log = logging.getLogger(__name__)
 
 
 @web.middleware
-async def entrance(request: web.Request, handler: Handler) -> web.StreamResponse:
+async def check_request(request: web.Request, handler: Handler) -> web.StreamResponse:
     if request.path in OPEN_PATHS and not request.match_info.http_exception:
         return await handler(request)
     try:
-        response = await _admit(request) or await handler(request)
+        response = await _authorise(request) or await handler(request)
     except SockwatchError as error:
         response = _failure(request, status_of(error), str(error))
     except web.HTTPError as error:
@@ -56,9 +56,9 @@ async def sign_in(request: web.Request) -> web.Response:
     """It needs no CSRF token: whoever can forge it has the console's own."""
     form = {name: value for name, value in (await _posted(request)).items() if isinstance(value, str)}
     target = _local(form.get("next", "/"))
-    if not request.app[CONSOLE].guard.is_token(form.get("token", "")):
+    if not request.app[CONSOLE].auth.is_token(form.get("token", "")):
         return await _refuse(request, target, wrong=True)
-    response = _welcome(request, target)
+    response = _start_session(request, target)
     if name := form.get("reviewer", "").strip():
         remember_reviewer(request, response, name)
     return response
@@ -68,30 +68,30 @@ async def sign_in(request: web.Request) -> web.Response:
 async def sign_out(request: web.Request) -> web.Response:
     audit(request, "sign_out", None)
     response = redirect("/")
-    request.app[CONSOLE].guard.sign_out(response)
+    request.app[CONSOLE].auth.sign_out(response)
     return response
 
 
-async def _admit(request: web.Request) -> web.Response | None:
+async def _authorise(request: web.Request) -> web.Response | None:
     """None lets the request through to its handler."""
     console, reading = request.app[CONSOLE], request.method in ("GET", "HEAD")
     try:
-        console.guard.check_host(request)
+        console.auth.check_host(request)
         static = isinstance(request.match_info.route.resource, web.StaticResource)
         if static or request.match_info.handler is sign_in:
             return None
         target = _local(str(request.rel_url.without_query_params("token")))
         given = request.query.get("token") if reading and not _is_api(request) else None
-        if given is not None and console.guard.is_token(given):
-            return _welcome(request, target)
-        if (who := visitor(request)) is None:
+        if given is not None and console.auth.is_token(given):
+            return _start_session(request, target)
+        if (who := current_user(request)) is None:
             return await _refuse(request, target, wrong=given is not None)
         if not reading:
             form = {} if _is_api(request) else await _posted(request)
-            console.guard.check_csrf(who, form.get("csrf"))
-    except Problem as problem:
-        if problem.status == HTTPStatus.FORBIDDEN:
-            console.audit.refusal(request, str(problem))
+            console.auth.check_csrf(who, form.get("csrf"))
+    except HttpError as error:
+        if error.status == HTTPStatus.FORBIDDEN:
+            console.audit.refusal(request, str(error))
         raise
     return None
 
@@ -103,17 +103,17 @@ async def _posted(request: web.Request) -> dict[str, object]:
         raise invalid("the form cannot be read") from None
 
 
-def _welcome(request: web.Request, target: str) -> web.Response:
+def _start_session(request: web.Request, target: str) -> web.Response:
     """The redirect also takes the token out of the address bar."""
     console, response = request.app[CONSOLE], redirect(target)
-    console.audit.record(request, "sign_in", console.guard.sign_in(request, response))
+    console.audit.record(request, "sign_in", console.auth.sign_in(request, response))
     return response
 
 
 async def _refuse(request: web.Request, target: str, wrong: bool) -> web.Response:
     request.app[CONSOLE].audit.refusal(request, "no valid token")
     if _is_api(request):
-        response = respond(Failure("send the console's token as `Authorization: Bearer TOKEN`"))
+        response = respond(ErrorBody("send the console's token as `Authorization: Bearer TOKEN`"))
     else:
         lost = request.method == "POST" and request.match_info.handler is not sign_in
         note = (await _posted(request)).get("note") if lost else None
@@ -126,10 +126,10 @@ async def _refuse(request: web.Request, target: str, wrong: bool) -> web.Respons
 def _failure(request: web.Request, status: int, message: str) -> web.Response:
     retry = status == HTTPStatus.SERVICE_UNAVAILABLE and request.method == "GET"
     if _is_api(request):
-        response = respond(Failure(message))
+        response = respond(ErrorBody(message))
     else:
         title = _TITLES.get(HTTPStatus(status), "Something went wrong")
-        response = render(request, "problem.html", title=title, message=message, retry=retry)
+        response = render(request, "error.html", title=title, message=message, retry=retry)
     response.set_status(status)
     if retry:
         response.headers["Retry-After"] = response.headers["Refresh"] = "3"

@@ -14,7 +14,7 @@ from urllib.parse import quote, unquote
 from aiohttp import web
 from msgspec import Struct
 
-from sockwatch.console.problems import Problem
+from sockwatch.console.errors import HttpError
 
 SESSION_SECONDS = 12 * 3600  # a working day
 HEADERS = {
@@ -35,19 +35,19 @@ _HOST = re.compile(r"(?:\[(?P<address>[0-9a-f:.]+)\]|(?P<name>[^:/@\s]+?)\.?)(?:
 _REVIEWER_COOKIE, _REVIEWER_CHARACTERS, _REVIEWER_SECONDS = "sockwatch-reviewer", 64, 365 * 86_400
 
 
-class Visitor(Struct, frozen=True, omit_defaults=True):
+class User(Struct, frozen=True, omit_defaults=True):
     session: str  # "bearer" for a request that brought the token itself
     reviewer: str = ""  # as they gave it: the token is shared, so nothing vouches for it
 
 
-BEARER = Visitor("bearer")
+BEARER = User("bearer")
 
 
 def new_token() -> str:
     return secrets.token_urlsafe(24)
 
 
-class Guard:
+class Authenticator:
     def __init__(self, token: str, hosts: Iterable[str]) -> None:
         self._token = token.encode()
         self._hosts = {*_LOOPBACK, *(_hostname(host) or host.lower() for host in hosts)}
@@ -58,7 +58,7 @@ class Guard:
         """Refuse a name that merely resolves to this machine, as in DNS rebinding."""
         own = request.get_extra_info("sockname", [""])[0]
         if _hostname(request.headers.get("Host", "")) not in {*self._hosts, own}:
-            raise Problem(
+            raise HttpError(
                 HTTPStatus.FORBIDDEN,
                 "the console is not known by this host name; add it to console.allowed_hosts",
             )
@@ -66,7 +66,7 @@ class Guard:
     def is_token(self, given: str) -> bool:
         return _equal(given.strip(), self._token.decode())
 
-    def visitor(self, request: web.Request) -> Visitor | None:
+    def authenticate(self, request: web.Request) -> User | None:
         scheme, _, given = request.headers.get("Authorization", "").partition(" ")
         if scheme.lower() == "bearer" and self.is_token(given):
             return BEARER
@@ -75,24 +75,24 @@ class Guard:
             return None
         session, _, expiry = claim.partition(".")
         reviewer = unquote(request.cookies.get(_REVIEWER_COOKIE, "").encode("ascii", "ignore"))
-        return Visitor(session, reviewer[:_REVIEWER_CHARACTERS]) if time.time() < int(expiry) else None
+        return User(session, reviewer[:_REVIEWER_CHARACTERS]) if time.time() < int(expiry) else None
 
-    def sign_in(self, request: web.Request, response: web.StreamResponse) -> Visitor:
-        visitor = Visitor(secrets.token_hex(8))
-        claim = f"{visitor.session}.{int(time.time()) + SESSION_SECONDS}"
+    def sign_in(self, request: web.Request, response: web.StreamResponse) -> User:
+        user = User(secrets.token_hex(8))
+        claim = f"{user.session}.{int(time.time()) + SESSION_SECONDS}"
         _set(request, response, self._cookie, f"{claim}.{self._sign(f'session {claim}')}", SESSION_SECONDS)
-        return visitor
+        return user
 
     def sign_out(self, response: web.StreamResponse) -> None:
         response.del_cookie(self._cookie)
 
-    def csrf(self, visitor: Visitor) -> str:
-        return self._sign(f"csrf {visitor.session}")
+    def csrf(self, user: User) -> str:
+        return self._sign(f"csrf {user.session}")
 
-    def check_csrf(self, visitor: Visitor, given: object) -> None:
+    def check_csrf(self, user: User, given: object) -> None:
         """A browser sends cookies for any site that asks it to, but never the bearer header."""
-        if visitor != BEARER and not (isinstance(given, str) and _equal(given, self.csrf(visitor))):
-            raise Problem(
+        if user != BEARER and not (isinstance(given, str) and _equal(given, self.csrf(user))):
+            raise HttpError(
                 HTTPStatus.FORBIDDEN, "the form is from another site or session; go back and reload it"
             )
 

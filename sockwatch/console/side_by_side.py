@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from math import isinf
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from detectors.folding import excerpt
 from detectors.lpa.baseline import Baseline
 from detectors.shared.signal import SharedAccount
 from detectors.snapshot import Snapshot
 from detectors.text.spelling import Habit
+from sockwatch.console.domain_stats import DomainStats
 from sockwatch.console.highlight import Run, highlight
-from sockwatch.console.survey import Survey
 from streams.link.view import DomainView
 
 # The evidence spells its habits from as many of an account's latest posts.
@@ -65,12 +65,12 @@ class Side(Struct, frozen=True):
     posts: list[MarkedPost]  # those with the most habits first, and then the latest
 
 
-class Exhibit(Struct, frozen=True):
+class SideBySide(Struct, frozen=True):
     """The older account comes first. With `writers`, the sides are one account's two supposed writers."""
 
     sides: list[Side]
     habits: list[str]
-    surveyed: bool  # false while signatures cannot be had yet
+    has_stats: bool = field(name="surveyed")  # false while signatures cannot be had yet
     writers: bool = False
 
 
@@ -85,15 +85,15 @@ def lane(account: Snapshot, now: float) -> Lane:
     return Lane(account.account, account.name, account.events, *times, days, bans, account.banned_at(now))
 
 
-def exhibit(view: DomainView, survey: Survey | None, accounts: Sequence[Snapshot]) -> Exhibit:
+def side_by_side(view: DomainView, stats: DomainStats | None, accounts: Sequence[Snapshot]) -> SideBySide:
     # Newer first, as the evidence was made, so that the same habits are chosen.
     habits = view.habits(accounts[1], accounts[0]) if len(accounts) == 2 else []
-    return Exhibit(_sides(accounts, survey, habits), list(map(str, habits)), survey is not None)
+    return SideBySide(_sides(accounts, stats, habits), list(map(str, habits)), stats is not None)
 
 
-def writers_exhibit(view: DomainView, survey: Survey, account: Snapshot) -> Exhibit | None:
+def writers_side_by_side(view: DomainView, stats: DomainStats, account: Snapshot) -> SideBySide | None:
     """None if the account's posts no longer divide between two writers."""
-    signal = survey.assessors.get(SharedAccount.name)
+    signal = stats.assessors.get(SharedAccount.name)
     assessment = signal.assess(account, view.now) if signal else None
     if not assessment or not (turns := assessment.detail.get("timeline")):
         return None
@@ -102,11 +102,11 @@ def writers_exhibit(view: DomainView, survey: Survey, account: Snapshot) -> Exhi
         excerpt(account, [post for post, turn in zip(posts, turns, strict=True) if turn == own], view.config)
         for own in "12"
     ]
-    return Exhibit(_sides(halves, survey, []), [], surveyed=True, writers=True)
+    return SideBySide(_sides(halves, stats, []), [], has_stats=True, writers=True)
 
 
-def _sides(accounts: Sequence[Snapshot], survey: Survey | None, habits: list[Habit]) -> list[Side]:
-    signatures = _signatures(accounts, survey.baseline) if survey else [None] * len(accounts)
+def _sides(accounts: Sequence[Snapshot], stats: DomainStats | None, habits: list[Habit]) -> list[Side]:
+    signatures = _signatures(accounts, stats.baseline) if stats else [None] * len(accounts)
     return [
         Side(account.account, account.name, account.events, account.hours, signature, _posts(account, habits))
         for account, signature in zip(accounts, signatures, strict=True)

@@ -1,4 +1,4 @@
-"""What the console can be asked about one domain. Ids travel in the query, where any text is safe."""
+"""The parameters of requests about one domain. Ids travel in the query, where any text is safe."""
 
 from collections.abc import Mapping
 from typing import Annotated, TypeVar
@@ -7,31 +7,31 @@ from urllib.parse import urlencode
 from msgspec import Meta, Struct, ValidationError, convert, to_builtins
 
 from detectors.event import AlertKind, Decision, Event
-from sockwatch.console.problems import invalid
+from sockwatch.console.errors import invalid
 from streams.formats.limits import LABEL_BYTES, REASON_CHARACTERS
 
 Q = TypeVar("Q", bound=Struct)
 
 
-class DomainQuestion(Struct, frozen=True, omit_defaults=True):
+class DomainParams(Struct, frozen=True, omit_defaults=True):
     domain: str
 
 
-class CaseQuestion(DomainQuestion, frozen=True):
+class CaseParams(DomainParams, frozen=True):
     id: str  # the case's, an earlier one of its ids, or one of its alerts'
     alert: str | None = None
 
 
-class AccountQuestion(DomainQuestion, frozen=True):
+class AccountParams(DomainParams, frozen=True):
     id: str
 
 
-class PairQuestion(DomainQuestion, frozen=True):
+class PairParams(DomainParams, frozen=True):
     a: str
     b: str
 
 
-class VerdictRequest(DomainQuestion, frozen=True, forbid_unknown_fields=True):
+class VerdictRequest(DomainParams, frozen=True, forbid_unknown_fields=True):
     """On a case; on one alert of it; or on one or two accounts."""
 
     decision: Decision
@@ -44,7 +44,7 @@ class VerdictRequest(DomainQuestion, frozen=True, forbid_unknown_fields=True):
     seen: int | None = None  # how many alerts the case had when it was read; another number refuses
 
 
-class Receipt(Struct, frozen=True):
+class VerdictResult(Struct, frozen=True):
     events: list[Event]
     applied: bool  # false while the events are in Kafka and have not reached the link stage
 
@@ -62,5 +62,5 @@ def reworded(error: Exception) -> str:
     return str(error).replace("Object missing", "Missing").replace("- at `$.", "for `").replace("`", "")
 
 
-def query(question: Struct) -> str:
-    return urlencode(to_builtins(question))
+def query(params: Struct) -> str:
+    return urlencode(to_builtins(params))

@@ -3,13 +3,13 @@
 from contextlib import suppress
 from pathlib import Path
 
-Stamp = frozenset[tuple[str, int]]
+Fingerprint = frozenset[tuple[str, int]]
 
 # Every commit grows RocksDB's log, and every flush its manifest. A reader touches neither.
 _WRITTEN = [f"{folder}/{name}" for folder in ("db", "link/*") for name in ("*.log", "MANIFEST-*")]
 
 
-def stamp(directory: Path) -> Stamp:
+def fingerprint(directory: Path) -> Fingerprint:
     """It differs from an earlier one if anything was committed in between."""
     sizes: set[tuple[str, int]] = set()
     for pattern in _WRITTEN:

@@ -3,13 +3,13 @@
 from bisect import bisect_left
 from collections import Counter
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from detectors.event import DAY, AlertKind
 from detectors.shared.distance import Activity
-from sockwatch.console.exhibits import Exhibit, Lane, exhibit, lane, writers_exhibit
-from sockwatch.console.problems import not_found
-from sockwatch.console.survey import Distances, Figures, Survey
+from sockwatch.console.domain_stats import Distances, DomainStats, Figures
+from sockwatch.console.errors import not_found
+from sockwatch.console.side_by_side import Lane, SideBySide, lane, side_by_side, writers_side_by_side
 from sockwatch.reports import AccountReport, account_report
 from streams.cases.queries import AlertCount, Case, CaseAlert, Precision, Ruling
 from streams.link.view import Comparison, DomainView, Match
@@ -21,24 +21,24 @@ NEAREST = 8
 _PERIODS, _BARS = (DAY / 24, DAY, 7 * DAY, 30 * DAY, 365 * DAY), 90
 
 
-class CaseDossier(Struct, frozen=True):
+class CaseDetail(Struct, frozen=True):
     case: Case
-    alert: CaseAlert  # the one whose evidence and exhibit are shown
+    alert: CaseAlert  # the one whose evidence and posts are shown
     lanes: list[Lane]
-    exhibit: Exhibit
+    side_by_side: SideBySide = field(name="exhibit")  # its name in the API
     now: float  # the domain's event time
 
 
-class PairDossier(Struct, frozen=True):
+class PairDetail(Struct, frozen=True):
     domain: str
     comparison: Comparison
     verdict: Ruling | None
     lanes: list[Lane]
-    exhibit: Exhibit
+    side_by_side: SideBySide = field(name="exhibit")  # its name in the API
     now: float
 
 
-class AccountDossier(Struct, frozen=True):
+class AccountDetail(Struct, frozen=True):
     report: AccountReport
     further_than: float | None  # the share of the domain's compared accounts that are closer to it
     activity: Activity
@@ -46,12 +46,12 @@ class AccountDossier(Struct, frozen=True):
     names: dict[str, str]  # of the nearest
     cases: list[Case]
     lanes: list[Lane]
-    exhibit: Exhibit
+    side_by_side: SideBySide = field(name="exhibit")  # its name in the API
     distances: Distances | None  # of the domain
     now: float
 
 
-class DomainDossier(Struct, frozen=True):
+class DomainDetail(Struct, frozen=True):
     domain: str
     figures: Figures
     cases: dict[str, int]  # by status
@@ -67,8 +67,8 @@ def find_case(view: DomainView, id_: str) -> Case:
     raise not_found(f"the domain {view.name!r} has no case {id_!r}; its accounts may have been erased")
 
 
-def case_dossier(view: DomainView, survey: Survey | None, id_: str, alert: str | None) -> CaseDossier:
-    """Signatures need a survey. With no `alert`, the most probable unreviewed one is shown."""
+def case_detail(view: DomainView, stats: DomainStats | None, id_: str, alert: str | None) -> CaseDetail:
+    """Signatures need `stats`. With no `alert`, the most probable unreviewed one is shown."""
     case = find_case(view, id_)
     item = min(
         case.alerts,
@@ -79,44 +79,44 @@ def case_dossier(view: DomainView, survey: Survey | None, id_: str, alert: str |
     snapshots = {account: found for account in accounts if (found := view.snapshot(account))}
     shown = [snapshots[account] for account in reversed(item.alert.accounts) if account in snapshots]
     halves = None
-    if item.alert.kind == "shared_account" and shown and survey:
-        halves = writers_exhibit(view, survey, shown[0])
+    if item.alert.kind == "shared_account" and shown and stats:
+        halves = writers_side_by_side(view, stats, shown[0])
     lanes = sorted((lane(found, view.now) for found in snapshots.values()), key=lambda one: one.first or 0)
-    return CaseDossier(case, item, lanes, halves or exhibit(view, survey, shown), view.now)
+    return CaseDetail(case, item, lanes, halves or side_by_side(view, stats, shown), view.now)
 
 
-def pair_dossier(view: DomainView, survey: Survey | None, a: str, b: str) -> PairDossier:
+def pair_detail(view: DomainView, stats: DomainStats | None, a: str, b: str) -> PairDetail:
     comparison = view.compare(a, b)
     pair = [view.require(account) for account in reversed(comparison.accounts)]
     verdict = view.casebook.cases.verdict((a, b))
     lanes = [lane(account, view.now) for account in pair]
-    return PairDossier(view.name, comparison, verdict, lanes, exhibit(view, survey, pair), view.now)
+    return PairDetail(view.name, comparison, verdict, lanes, side_by_side(view, stats, pair), view.now)
 
 
-def account_dossier(view: DomainView, survey: Survey, account: str) -> AccountDossier:
-    report, snapshot = account_report(survey.lend(view), account), view.require(account)
-    distance, distances = report.domain_distance, survey.distances
+def account_detail(view: DomainView, stats: DomainStats, account: str) -> AccountDetail:
+    report, snapshot = account_report(stats.lend(view), account), view.require(account)
+    distance, distances = report.domain_distance, stats.distances
     nearest = view.similar(account, NEAREST)
-    return AccountDossier(
+    return AccountDetail(
         report=report,
         further_than=bisect_left(distances, distance) / len(distances) if distance and distances else None,
         activity=Activity.of(snapshot.rhythm, view.config.shared),
         nearest=nearest,
-        names={m.account: name for m in nearest if (name := survey.names.get(m.account))},
+        names={m.account: name for m in nearest if (name := stats.names.get(m.account))},
         cases=view.casebook.cases.of(account),
         lanes=[lane(snapshot, view.now)],
-        exhibit=exhibit(view, survey, [snapshot]),
-        distances=survey.figures.distances,
+        side_by_side=side_by_side(view, stats, [snapshot]),
+        distances=stats.figures.distances,
         now=view.now,
     )
 
 
-def domain_dossier(view: DomainView, survey: Survey, cases: list[Case]) -> DomainDossier:
+def domain_detail(view: DomainView, stats: DomainStats, cases: list[Case]) -> DomainDetail:
     book = view.casebook.cases
     hourly = book.alert_counts(_PERIODS[0])
     span = max(view.now, hourly[-1].start) - hourly[0].start if hourly else 0
     period = next((period for period in _PERIODS if span <= period * _BARS), span / _BARS)
     statuses = dict[str, int](Counter(case.status for case in cases))
-    return DomainDossier(
-        view.name, survey.figures, statuses, period, book.alert_counts(period), book.precision(), view.now
+    return DomainDetail(
+        view.name, stats.figures, statuses, period, book.alert_counts(period), book.precision(), view.now
     )

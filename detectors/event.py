@@ -51,6 +51,12 @@ class Event(Struct, frozen=True, omit_defaults=True, gc=False):
     other: str | None = None
     alert_kind: AlertKind | None = None
     reviewer: str | None = None
+    # By kind. Raw as read; the profile stage and `send` hash them before anything is written.
+    identifiers: dict[str, tuple[str, ...]] | None = None
+    alias: str | None = None  # another id of this same account, as after a rename
+    # On a ban or an unban: which of several bans, and patterns of further domains in which it holds.
+    ban_id: str | None = None
+    also_in: tuple[str, ...] = ()
 
 
 class Post(Struct, frozen=True, array_like=True, gc=False):
@@ -66,3 +72,4 @@ class Post(Struct, frozen=True, array_like=True, gc=False):
     votes: float | None = None
     size_delta: int | None = None
     item_attributes: dict[str, tuple[str, ...]] | None = None
+    id: str | None = None  # the event's, unless it came with none

@@ -1,5 +1,6 @@
 """Folds events into an account's snapshot, within the caps that keep it well under Kafka's 1 MB."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from operator import attrgetter
 from typing import Any, TypeVar
@@ -8,6 +9,7 @@ from msgspec import msgpack
 from msgspec.structs import replace
 
 from detectors.event import ACTIVITY, HOUR, Event, Post
+from detectors.identifiers import MAX_IDENTIFIERS, add_identifiers, capped
 from detectors.naturalness.persona import Persona
 from detectors.settings import Settings
 from detectors.snapshot import Sanction, Snapshot, Verdict
@@ -24,7 +26,10 @@ MAX_POST_CHARACTERS = 2_000
 MAX_RETAINED_BYTES = 192_000
 MAX_SANCTIONS = 32
 MAX_VERDICTS = 128
+MAX_ALIASES = 16
 MAX_NOTE_CHARACTERS = 500
+
+_MADE_UP_ID = re.compile(r"[0-9a-f]{20}-\d+")  # as the readers name an event that has no id
 
 T = TypeVar("T")
 OnCap = Callable[[str], object]
@@ -56,6 +61,16 @@ def fold(
             changes["registered_at"] = event.registered_at
         elif event.kind == "register":
             changes["registered_at"] = event.time
+    if identified := [event for event in events if event.identifiers]:
+        identifiers = add_identifiers(snapshot.identifiers, identified)
+        if len(identifiers) > MAX_IDENTIFIERS:
+            report("identifiers")
+        changes["identifiers"] = capped(identifiers)
+    if named := [event.alias for event in events if event.alias not in (None, snapshot.account)]:
+        aliases = tuple(dict.fromkeys((*snapshot.aliases, *named)))
+        if len(aliases) > MAX_ALIASES:
+            report("aliases")
+        changes["aliases"] = aliases[-MAX_ALIASES:]
     if len(activity) < len(events):
         changes |= _moderation(snapshot, events, report)
     if activity:
@@ -72,6 +87,7 @@ def excerpt(snapshot: Snapshot, posts: Sequence[Post], settings: Settings) -> Sn
         Event(
             snapshot.account,
             p.time,
+            p.id,
             domain=snapshot.domain,
             text=p.text,
             item=p.item,
@@ -173,6 +189,7 @@ def _retain(
                 e.votes,
                 e.size_delta,
                 e.item_attributes,
+                None if e.id is None or _MADE_UP_ID.fullmatch(e.id) else e.id,
             )
         )
     posts = _latest(posts, most, "retained_posts", report)
@@ -189,7 +206,7 @@ def _moderation(snapshot: Snapshot, events: Sequence[Event], report: OnCap) -> d
     for e in events:
         note = e.reason and e.reason[:MAX_NOTE_CHARACTERS]
         if e.kind in ("ban", "unban"):
-            sanctions.append(Sanction(e.time, e.kind == "unban", e.until, note))
+            sanctions.append(Sanction(e.time, e.kind == "unban", e.until, note, e.ban_id, bool(e.also_in)))
         elif e.kind == "verdict" and e.verdict is not None:
             verdicts.append(Verdict(e.time, e.verdict, e.other, e.alert_kind, note, e.reviewer))
     return {

@@ -1,6 +1,8 @@
 """The methods' settings, one section a method."""
 
-from msgspec import Struct, field
+from typing import Annotated
+
+from msgspec import Meta, Struct, field
 
 from detectors.doppelganger.settings import DoppelgangerSettings
 from detectors.linking.settings import LinkSettings, ProfileSettings
@@ -11,8 +13,18 @@ from detectors.shared.settings import SharedSettings
 from detectors.variants.settings import VariantsSettings
 
 
+class IdentifierSettings(Struct, frozen=True, forbid_unknown_fields=True):
+    retention_days: Annotated[float, Meta(gt=0)] = 90.0  # since a value's last use, in event time
+    key: Annotated[str, Meta(min_length=16)] | None = None  # None draws one, and keeps it with the state
+
+    def __repr__(self) -> str:
+        """Without the key."""
+        return "<IdentifierSettings>"
+
+
 class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     profile: ProfileSettings = field(default_factory=ProfileSettings)
+    identifiers: IdentifierSettings = field(default_factory=IdentifierSettings)
     link: LinkSettings = field(default_factory=LinkSettings)
     lpa: LpaSettings = field(default_factory=LpaSettings)
     shared: SharedSettings = field(default_factory=SharedSettings)

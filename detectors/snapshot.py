@@ -1,5 +1,7 @@
 """Everything known about one account: absolute counts, never increments."""
 
+from math import inf
+
 from msgspec import Struct, field
 
 from detectors.event import AlertKind, Decision, Post
@@ -17,6 +19,18 @@ class Sanction(Struct, frozen=True, array_like=True):
     lifted: bool = False
     until: float | None = None
     reason: str | None = None
+    ban_id: str | None = None
+    is_global: bool = False  # it holds in many domains, and is set and lifted apart from their own bans
+
+
+class Identifier(Struct, frozen=True, array_like=True, gc=False):
+    """One address, device or the like that the account used, and when."""
+
+    kind: str
+    digest: int  # a keyed hash of kind and value, 0 <= digest < 2**63. Its order means nothing.
+    first: float
+    last: float
+    count: int
 
 
 class Verdict(Struct, frozen=True):
@@ -56,16 +70,31 @@ class Snapshot(Struct, frozen=True, eq=False, omit_defaults=True):
     rhythm: Rhythm = field(default_factory=Rhythm)
     tastes: Tastes = field(default_factory=Tastes)
     persona: Persona = field(default_factory=Persona)
+    identifiers: tuple[Identifier, ...] = ()  # in the order in which they came
+    aliases: tuple[str, ...] = ()  # ids that the platform says are this same account
 
     def bans(self) -> list[tuple[float, float]]:
-        """When each ban began and ended: at its expiry, at the next ban or unban, or never (infinity)."""
-        never = float("inf")
-        replaced = [sanction.time for sanction in self.sanctions[1:]] + [never]
-        return [
-            (ban.time, min(end, never if ban.until is None else ban.until))
-            for ban, end in zip(self.sanctions, replaced, strict=False)
-            if not ban.lifted
-        ]
+        """When each ban began and ended (infinity for never), oldest first. They may overlap.
+
+        A ban replaces the one with the same id, or with none. An unban lifts the ban with its id; with no id,
+        every ban; and with an id that no ban had, the ban that was given none.
+        """
+        spans: list[tuple[float, float]] = []
+        latest: dict[tuple[bool, str | None], int] = {}  # by scope and id, a place in `spans`
+        for sanction in self.sanctions:
+            scope = sanction.is_global
+            name = (scope, sanction.ban_id)
+            ended = [name]
+            if sanction.lifted and sanction.ban_id is None:
+                ended = [other for other in latest if other[0] == scope]
+            elif sanction.lifted and name not in latest:
+                ended = [(scope, None)]
+            for place in [latest[other] for other in ended if other in latest]:
+                spans[place] = (spans[place][0], min(spans[place][1], sanction.time))
+            if not sanction.lifted:
+                latest[name] = len(spans)
+                spans.append((sanction.time, inf if sanction.until is None else sanction.until))
+        return spans
 
     def banned_at(self, time: float) -> bool:
         return any(start <= time < end for start, end in self.bans())

@@ -6,9 +6,25 @@ from msgspec import Struct
 
 from detectors.snapshot import Snapshot
 
-Cause = Literal["checkpoint", "quiet", "window", "profile", "sanction", "verdict", "erase", "sync"]
+Cause = Literal[
+    "checkpoint",
+    "register",
+    "identifier",
+    "quiet",
+    "window",
+    "profile",
+    "sanction",
+    "verdict",
+    "expiry",
+    "redaction",
+    "erase",
+    "activity",
+    "sync",
+]
 # Causes that need not come with the stream, so their time says nothing of how far it has come.
-BY_REVIEWERS: frozenset[Cause] = frozenset({"verdict", "erase"})
+BY_REVIEWERS: frozenset[Cause] = frozenset({"verdict", "redaction", "erase"})
+# Causes that drop personal data, so that a store must be purged of its older copies.
+PURGING: frozenset[Cause] = frozenset({"expiry", "redaction", "erase"})
 
 
 class Update(Struct, frozen=True, eq=False, tag=True):
@@ -16,7 +32,11 @@ class Update(Struct, frozen=True, eq=False, tag=True):
 
     A "sync" update only brings queries up to date. When one is sent depends on the runner (the end of
     a replay, a pause in a topic), so it must never influence an alert; every other cause depends on
-    the events alone. An "erase" update carries an empty snapshot.
+    the events alone. An "erase" update carries an empty snapshot. A "redaction" is the snapshot without the
+    name of another account, which was erased; an "expiry" is without its old posts or identifiers.
+
+    An "activity" update only says that the account posted at `snapshot.last_active`. The rest of its
+    snapshot is empty, and must never replace a stored one.
     """
 
     snapshot: Snapshot

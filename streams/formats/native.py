@@ -11,6 +11,7 @@ from msgspec import Meta, Struct
 from detectors.event import DAY, DEFAULT_DOMAIN, AlertKind, Decision, Event, Kind
 from streams.formats import limits, values
 from streams.formats.errors import BadEvent, quoted
+from streams.formats.identifier_values import read_identifiers
 from streams.formats.json_values import decode_object
 from streams.formats.numbers import BLANKS, Numbers
 from streams.formats.settings import InputSettings
@@ -51,6 +52,7 @@ class Builder:
         self.domain = values.identifier(settings.domain or "") or domain
         self._readers: dict[str, Callable[[Any], Any]] = {
             **dict.fromkeys(("account", "id", "domain", "other", "reviewer"), values.identifier),
+            **dict.fromkeys(("alias", "ban_id"), values.identifier),
             **dict.fromkeys(("item", "section", "reply_to", "name"), values.label),
             **dict.fromkeys(("registered_at", "until"), self._optional_time),
             **dict.fromkeys(("rating", "votes"), self.numbers.read),
@@ -65,6 +67,8 @@ class Builder:
             "reason": values.reason,
             "verdict": values.choice(get_args(Decision)),
             "alert_kind": values.choice(get_args(AlertKind)),
+            "identifiers": read_identifiers,
+            "also_in": values.tags,
         }
 
     def settle(self) -> None:

@@ -17,14 +17,19 @@ _TIME = {"anyOf": [{"type": "string", "format": "date-time"}, {"type": "number",
 _ID = {"type": ["string", "integer"], "maxLength": limits.ID_CHARACTERS}
 _LABEL = {"type": ["string", "integer"]}
 _VALUE = {"type": ["string", "number", "boolean"]}
+_IDENTIFIER = {"type": ["string", "integer", "null"]}
 _ON_THE_WIRE: dict[str, Schema] = {
     "account": {**_ID, "minLength": 1},
-    **dict.fromkeys(("id", "domain", "other", "reviewer"), _ID),
+    **dict.fromkeys(("id", "domain", "other", "reviewer", "alias", "ban_id"), _ID),
     **dict.fromkeys(("time", "registered_at", "until"), _TIME),
     **dict.fromkeys(("item", "section", "reply_to"), _LABEL),
     "item_attributes": {
         "type": "object",
         "additionalProperties": {"anyOf": [_VALUE, {"type": "array", "items": _LABEL}]},
+    },
+    "identifiers": {
+        "type": "object",
+        "additionalProperties": {"anyOf": [_IDENTIFIER, {"type": "array", "items": _IDENTIFIER}]},
     },
 }
 
@@ -53,6 +58,10 @@ _EVENT_KEYS = {
     "other": "On a `verdict` about a link: the second account.",
     "alert_kind": "On `verdict`: the kind of the alert that was judged.",
     "reviewer": "On `verdict`: who decided.",
+    "identifiers": "Addresses, devices and the like, by kind: one value or a list, raw or already hashed.",
+    "alias": "Another id of this same account, as after a rename.",
+    "ban_id": "On `ban` and `unban`: which of the account's bans is meant.",
+    "also_in": "On `ban` and `unban`: further domains in which it holds. `*` stands for any text.",
 }
 _ALERT_KEYS = {
     "id": "The same for the same alert, however often it is delivered.",
@@ -92,7 +101,7 @@ def event_schema() -> Schema:
 
 
 def alert_schema() -> Schema:
-    schema = _generated(Alert, "A lead for a reviewer, with its evidence.")
+    schema = _generated(Alert, "An alert or a lead for a reviewer, with its evidence.")
     for key, typed in schema["properties"].items():
         schema["properties"][key] = {"description": _ALERT_KEYS[key], **typed, **_ALERT_BOUNDS.get(key, {})}
     return schema

@@ -23,6 +23,7 @@ from streams.meter import Meter
 from streams.profile.account import Account, account_key, id_hash, stored_accounts
 from streams.profile.cache import AccountCache
 from streams.profile.clock import Clock
+from streams.profile.identifiers import Hasher, stored_hasher
 from streams.profile.schedule import EARLY_EXPIRY, Schedule, next_checkpoint
 from streams.profile.timers import Timers
 
@@ -48,7 +49,11 @@ _PUBLISHED_AT_ONCE: dict[Kind, Cause] = {
 class ProfileStage:
     """Owns the accounts of one partition. After `flush`, all its state is in the store."""
 
-    def __init__(self, store: Store, config: Settings, meter: Meter, source: int = 0) -> None:
+    def __init__(
+        self, store: Store, config: Settings, meter: Meter, source: int = 0, hasher: Hasher | None = None
+    ) -> None:
+        """Without a `hasher`, identifiers are hashed with the configured key or the store's own."""
+        self._hasher = hasher
         self._store = store
         self._config = config
         self._meter = meter
@@ -64,6 +69,8 @@ class ProfileStage:
     def apply(self, event: Event) -> Sequence[Update | Reject]:
         """Take one event. Return the updates of accounts whose timers it ran, and then its own outcome."""
         account = self._named.get((event.domain, event.account)) or self._take(event)
+        if event.identifiers:
+            event = self.hasher().event(event)
         time = event.time
         if time <= account.head.erased:
             self._meter.count("repeats", "erased")
@@ -104,6 +111,11 @@ class ProfileStage:
             ):
                 return updates
         return (*updates, *self._review(account, event))
+
+    def hasher(self) -> Hasher:
+        if self._hasher is None:
+            self._hasher = stored_hasher(self._store, self._config.identifiers)
+        return self._hasher
 
     def flush(self) -> None:
         """Write what changed into the store. Call it before the store's commit."""

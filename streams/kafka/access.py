@@ -11,7 +11,7 @@ from streams.kafka.topics import Cluster
 
 if TYPE_CHECKING:
     from streams.kafka.link_runner import LinkRunner
-    from streams.kafka.link_tenant import Tenant
+    from streams.kafka.link_task import LinkTask
     from streams.link.stage import LinkStage
 
 T = TypeVar("T")
@@ -44,15 +44,15 @@ class LinkAccess:
 
     async def run(self, domain: str, function: Callable[["LinkStage"], T]) -> T:
         """Raises `NotHere`. The stage is the one that would hold the domain, whether or not it exists."""
-        tenant = self._runner.tenants.get(self._cluster.topics.snapshots.partition_of(domain))
-        results = await _run_on(tenant, function) if tenant else []
+        task = self._runner.tasks.get(self._cluster.topics.snapshots.partition_of(domain))
+        results = await _run_on(task, function) if task else []
         if not results:
             raise NotHere("this worker does not own the domain now")
         return results[0]
 
     async def run_everywhere(self, function: Callable[["LinkStage"], T]) -> list[T]:
         """One result for each partition that is owned here."""
-        calls = [_run_on(tenant, function) for tenant in self._runner.tenants.values()]
+        calls = [_run_on(task, function) for task in self._runner.tasks.values()]
         return [result for results in await asyncio.gather(*calls) for result in results]
 
     def owner(self, domain: str) -> str | None:
@@ -74,11 +74,11 @@ class LinkAccess:
         await asyncio.to_thread(send)
 
 
-async def _run_on(tenant: "Tenant", function: Callable[["LinkStage"], T]) -> list[T]:
+async def _run_on(task: "LinkTask", function: Callable[["LinkStage"], T]) -> list[T]:
     """The result, or nothing if the stage is not running here."""
 
     def guarded() -> list[T]:
-        owner = tenant.partition.owner
+        owner = task.partition.owner
         return [function(owner.stage)] if owner else []
 
-    return await tenant.call(guarded) if tenant.owns else []
+    return await task.call(guarded) if task.owns else []

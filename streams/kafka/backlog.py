@@ -14,7 +14,7 @@ SYNCED = "synced"
 LOOK_SECONDS = 0.1
 
 
-class Bookmarks:
+class GroupOffsets:
     """A stage's committed offsets, read by a consumer that never joins the group.
 
     librdkafka's admin call for them crashes the process when the group's coordinator is not ready.
@@ -39,14 +39,14 @@ def wait_until_processed(cluster: Cluster, on_wait: Callable[[str, int], None] =
     topics = cluster.topics
     # The snapshots twice: the progress that every source sends next releases the links held back.
     for stage, inputs in (("profile", [topics.events, topics.rerouted]), ("link", [topics.snapshots] * 2)):
-        with closing(Bookmarks(cluster, stage)) as bookmarks:
+        with closing(GroupOffsets(cluster, stage)) as offsets:
             for topic in inputs:
-                for left in _backlog(cluster, bookmarks, topic, synced=stage == "profile"):
+                for left in _backlog(cluster, offsets, topic, synced=stage == "profile"):
                     on_wait(stage, left)
                     time.sleep(LOOK_SECONDS)
 
 
-def _backlog(cluster: Cluster, bookmarks: Bookmarks, topic: Topic, synced: bool) -> Iterable[int]:
+def _backlog(cluster: Cluster, offsets: GroupOffsets, topic: Topic, synced: bool) -> Iterable[int]:
     """The records left at each look, until the topic is read as far as it reached at the first."""
     starts: dict[int, int] = {}
     ends: dict[int, int] = {}
@@ -55,7 +55,7 @@ def _backlog(cluster: Cluster, bookmarks: Bookmarks, topic: Topic, synced: bool)
         with suppress(KafkaException):  # a broker may be restarting
             starts = starts or cluster.starts(topic, range(cluster.partitions(topic)))
             ends = ends or cluster.ends(topic, starts)
-            committed = bookmarks.of(topic, ends)
+            committed = offsets.of(topic, ends)
             left = sum(max(0, ends[at.partition] - max(at.offset, starts[at.partition])) for at in committed)
             if not left and all(at.metadata == SYNCED if synced else at.offset >= 0 for at in committed):
                 return

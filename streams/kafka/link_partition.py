@@ -12,11 +12,11 @@ from state.codec import decode
 from streams.config import Config
 from streams.kafka.clients import COMMIT_BYTES
 from streams.kafka.directory import Copies
-from streams.kafka.parcels import Item, unpack
-from streams.kafka.receipts import Receipts
 from streams.kafka.replica import REFRESH_SECONDS, Record, Replica
+from streams.kafka.sequencing import Sequencer
 from streams.kafka.topics import Cluster
 from streams.kafka.transaction import Committer, Output
+from streams.kafka.update_batches import Item, unpack
 from streams.link.stage import LinkStage
 from streams.messages import Update
 from streams.metrics import Metrics
@@ -49,7 +49,7 @@ class Owner:
         self._skipped = -1  # the last foreign record, which a rewind can bring again
         self.stage = LinkStage(replica.store, config, metrics)
         number = replica.partition
-        self.receipts = Receipts(
+        self.sequencer = Sequencer(
             replica.cursor,
             f"{self._topic.name}[{number}]",
             lambda: cluster.starts(self._topic, [number])[number],
@@ -57,11 +57,11 @@ class Owner:
         )
 
     def apply(self, record: Record) -> None:
-        parcel = unpack(record, self._topic)
-        if parcel is None:
+        batch = unpack(record, self._topic)
+        if batch is None:
             self._skip(record.offset)
             return
-        for taken in self.receipts.accept(parcel, record.offset):
+        for taken in self.sequencer.accept(batch, record.offset):
             self.stage.apply(self._opened(taken) if isinstance(taken, Item) else taken)
 
     def commit_if_due(self, committer: Committer, more_waiting: bool) -> bool:
@@ -149,9 +149,9 @@ class LinkPartition:
         rewinds = []
         for record in records:
             self.owner.apply(record)
-            rewinds.append(self.owner.receipts.take_rewind())
+            rewinds.append(self.owner.sequencer.take_rewind())
         if self.owner.commit_if_due(self._committer, more_waiting):
-            self.resume_at = self.owner.receipts.resume_at
+            self.resume_at = self.owner.sequencer.resume_at
         self._measure()
         return min((offset for offset in rewinds if offset is not None), default=None)
 

@@ -21,14 +21,14 @@ from streams.config import Config
 from streams.kafka import clients, faust_driver
 from streams.kafka.directory import Copies
 from streams.kafka.link_partition import LinkPartition
-from streams.kafka.link_tenant import Role, Tenant
+from streams.kafka.link_task import LinkTask, Role
 from streams.kafka.replica import Record
 from streams.kafka.settings import KafkaSettings
 from streams.kafka.topics import Cluster
 from streams.metrics import Metrics
 
 REPORT_SECONDS = 0.5  # between commits of the offsets, and measures of the lag
-# Faust's queues are counted in records, and a parcel may be a quarter of a megabyte.
+# Faust's queues are counted in records, and a batch may be a quarter of a megabyte.
 QUEUED_RECORDS = 128
 
 
@@ -36,12 +36,12 @@ class LinkRunner:
     """Make it and use it on the event loop."""
 
     def __init__(self, cluster: Cluster, config: Config, directory: Path, metrics: Metrics, url: str) -> None:
-        self.tenants: dict[int, Tenant] = {}
+        self.tasks: dict[int, LinkTask] = {}
         self._cluster = cluster
         self._config = config
         self._copies = Copies(directory, "link")
         self._metrics = metrics
-        self._tasks: dict[int, asyncio.Task[None]] = {}
+        self._running: dict[int, asyncio.Task[None]] = {}
         self._failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._stopping = False
         self._confirmed_at = 0.0
@@ -55,9 +55,9 @@ class LinkRunner:
 
     @property
     def ready(self) -> bool:
-        owners = [tenant for tenant in self.tenants.values() if tenant.role == "owner"]
+        owners = [task for task in self.tasks.values() if task.role == "owner"]
         in_touch = time.monotonic() - self._confirmed_at < self._config.kafka.session_timeout_seconds
-        return in_touch and not self._app.rebalancing and all(tenant.owns for tenant in owners)
+        return in_touch and not self._app.rebalancing and all(task.owns for task in owners)
 
     def owner_urls(self) -> dict[int, str]:
         """The base URL of each partition's owner, as of the last rebalance."""
@@ -68,22 +68,22 @@ class LinkRunner:
 
     async def run(self, stop: asyncio.Event) -> None:
         """Until `stop` is set. Raises the first failure of Faust or of a partition."""
-        tasks: list[asyncio.Future[Any]] = [
+        jobs: list[asyncio.Future[Any]] = [
             asyncio.create_task(job) for job in (self._run_app(), self._report(), stop.wait())
         ]
         try:
-            done, _ = await asyncio.wait([self._failure, *tasks], return_when=asyncio.FIRST_COMPLETED)
+            done, _ = await asyncio.wait([self._failure, *jobs], return_when=asyncio.FIRST_COMPLETED)
             for finished in done:
                 finished.result()
         finally:
             self._stopping = True
-            for tenant in self.tenants.values():
-                tenant.assign(None)
-            await asyncio.gather(*self._tasks.values(), return_exceptions=True)
-            tasks[1].cancel()
+            for task in self.tasks.values():
+                task.assign(None)
+            await asyncio.gather(*self._running.values(), return_exceptions=True)
+            jobs[1].cancel()
             await self._app.stop()
-            for task in tasks:
-                task.cancel()
+            for job in jobs:
+                job.cancel()
 
     async def rebalance(self) -> None:
         """Give every partition its role, and delete the copies that are no longer kept up to date here."""
@@ -92,23 +92,23 @@ class LinkRunner:
         assignor = self._app.assignor
         roles: dict[int, Role] = {place.partition: "standby" for place in assignor.assigned_standbys()}
         roles |= {place.partition: "owner" for place in assignor.assigned_actives()}
-        for number, tenant in self.tenants.items():
-            tenant.assign(roles.get(number))
-        for number in set(self.tenants) - set(roles):
-            del self.tenants[number]
-            await asyncio.wait([self._tasks.pop(number)])
+        for number, task in self.tasks.items():
+            task.assign(roles.get(number))
+        for number in set(self.tasks) - set(roles):
+            del self.tasks[number]
+            await asyncio.wait([self._running.pop(number)])
         self._copies.keep_only(set(roles))
-        for number in set(roles) - set(self.tenants):
+        for number in set(roles) - set(self.tasks):
             partition = LinkPartition(number, self._cluster, self._config, self._copies, self._metrics)
-            self.tenants[number] = tenant = Tenant(partition, self, self._metrics)
-            tenant.assign(roles[number])
-            self._tasks[number] = asyncio.create_task(tenant.run())
-            self._tasks[number].add_done_callback(self._note_failure)
+            self.tasks[number] = task = LinkTask(partition, self, self._metrics)
+            task.assign(roles[number])
+            self._running[number] = asyncio.create_task(task.run())
+            self._running[number].add_done_callback(self._note_failure)
 
     async def receive(self, role: Role, event: EventT[bytes]) -> None:
         message = event.message
-        if tenant := self.tenants.get(message.partition):
-            await tenant.receive(role, Record(message.offset, message.key, message.value))
+        if task := self.tasks.get(message.partition):
+            await task.receive(role, Record(message.offset, message.key, message.value))
 
     async def seek(self, role: Role, partition: int, offset: int) -> None:
         await self._consumer.move(TP(self._feeds[role], partition), offset)
@@ -135,20 +135,18 @@ class LinkRunner:
             await asyncio.sleep(REPORT_SECONDS)
             if self._app.rebalancing or not self._app.rebalancing_count:
                 continue
-            owned = {number: tenant for number, tenant in self.tenants.items() if tenant.owns}
-            for number, tenant in owned.items():
-                self._measure_lag(number, tenant)
-            if not owned or await self._commit(
-                {n: tenant.partition.resume_at for n, tenant in owned.items()}
-            ):
+            owned = {number: task for number, task in self.tasks.items() if task.owns}
+            for number, task in owned.items():
+                self._measure_lag(number, task)
+            if not owned or await self._commit({n: task.partition.resume_at for n, task in owned.items()}):
                 self._confirmed_at = time.monotonic()
 
-    def _measure_lag(self, number: int, tenant: Tenant) -> None:
+    def _measure_lag(self, number: int, task: LinkTask) -> None:
         with suppress(AssertionError, IllegalStateError):  # aiokafka's word for "no longer assigned"
             end = self._consumer.highwater(TP(self._feeds["owner"], number))
-            if end is not None and tenant.last_offset is not None:
-                # A transaction's marker follows the last parcel.
-                self._metrics.lag.labels("link", number).set(max(0, end - tenant.last_offset - 2))
+            if end is not None and task.last_offset is not None:
+                # A transaction's marker follows the last batch.
+                self._metrics.lag.labels("link", number).set(max(0, end - task.last_offset - 2))
 
     async def _commit(self, offsets: dict[int, int]) -> bool:
         places = {TP(self._feeds["owner"], number): offset for number, offset in offsets.items()}
@@ -160,7 +158,7 @@ class LinkRunner:
 
 
 class _Table(faust.Table[bytes, bytes]):
-    """The link stage's state. Its partitions are the tenants' RocksDB replicas."""
+    """The link stage's state. Its partitions are the tasks' RocksDB replicas."""
 
     logger = faust_driver.LOGGER
 
@@ -172,8 +170,8 @@ class _Table(faust.Table[bytes, bytes]):
         await self._runner.rebalance()
 
     def persisted_offset(self, tp: TP) -> int | None:
-        tenant = self._runner.tenants.get(tp.partition)
-        return tenant.partition.replica.position - 1 if tenant else None
+        task = self._runner.tasks.get(tp.partition)
+        return task.partition.replica.position - 1 if task else None
 
     async def on_changelog_event(self, event: EventT[bytes]) -> None:
         await self._runner.receive("standby", event)

@@ -13,11 +13,11 @@ from state.codec import decode, encode
 from streams.config import Config
 from streams.formats.errors import BadEvent
 from streams.formats.wire import Decoder
-from streams.kafka.parcels import Packer
 from streams.kafka.rejects import reject_output, shown
 from streams.kafka.replica import Replica
 from streams.kafka.topics import Topics
 from streams.kafka.transaction import Output
+from streams.kafka.update_batches import Packer
 from streams.messages import Reject, Update
 from streams.metrics import Metrics
 from streams.profile import ProfileStage

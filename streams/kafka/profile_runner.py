@@ -264,7 +264,7 @@ class ProfileRunner:
         if offsets:
             self._committer.run(
                 [replica for replica in self._replicas.values() if replica.is_due()],
-                [*batch.output, *batch.packer.parcels(self._read_at, sources)],
+                [*batch.output, *batch.packer.batches(self._read_at, sources)],
                 (offsets, self._membership),
             )
         self._committed_at = time.monotonic()

@@ -16,7 +16,7 @@ from confluent_kafka import KafkaException
 from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource, ResourceType
 
 from sockwatch.sending import paced
-from streams.kafka.backlog import Bookmarks
+from streams.kafka.backlog import GroupOffsets
 from tests.broker import Broker
 from tests.streams.kafka.undisturbed import DOMAINS, held
 
@@ -35,7 +35,7 @@ class Stream:
         self.undisturbed = undisturbed
         self.total = len(undisturbed.events)
         self.sent = 0
-        self.bookmarks = Bookmarks(deployment.cluster, "profile")
+        self.offsets = GroupOffsets(deployment.cluster, "profile")
         topics = deployment.topics
         assert topics.events.partitions >= 4
         assert len({topics.snapshots.partition_of(domain) for domain in DOMAINS}) == 2
@@ -43,7 +43,7 @@ class Stream:
     def committed(self):
         topic = self.deployment.topics.events
         try:
-            return sum(max(0, place.offset) for place in self.bookmarks.of(topic, range(topic.partitions)))
+            return sum(max(0, place.offset) for place in self.offsets.of(topic, range(topic.partitions)))
         except KafkaException:
             return 0
 
@@ -91,7 +91,7 @@ class Stream:
 def stream(deployment, undisturbed):
     stream = Stream(deployment, undisturbed)
     yield stream
-    stream.bookmarks.close()
+    stream.offsets.close()
 
 
 def start_pair(deployment):

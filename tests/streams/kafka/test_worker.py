@@ -14,7 +14,7 @@ from sockwatch.state import State
 from state.directory import FORMAT, MARKER, StateDirectory
 from streams.formats.native import encode_event
 from streams.kafka import clients
-from streams.kafka.parcels import Packer
+from streams.kafka.update_batches import Packer
 from streams.messages import Update
 from streams.meter import Meter
 from tests.streams.kafka.undisturbed import DOMAINS, owned
@@ -127,15 +127,15 @@ def test_pages_reach_every_domain_and_a_sink_outlasts_an_outage(deployment, undi
 
 
 def test_the_link_stage_never_acts_on_an_aborted_snapshot(deployment):
-    """The aborted transaction holds a true parcel, with the very number that the link stage expects next."""
+    """The aborted transaction holds a true batch, with the very number that the link stage expects next."""
     topic, settings = deployment.topics.snapshots, deployment.config.kafka
     packer, source = Packer(topic, Meter()), deployment.topics.rerouted.partition_of("ann")
     packer.add(Update(Snapshot("default", "ghost", events=5), 5, "checkpoint", 1e9, source), {}, 0.0)
     producer = clients.producer(settings, {"transactional.id": deployment.cluster.name("ghost")})
     producer.init_transactions()
     producer.begin_transaction()
-    for parcel in packer.parcels(0.0, []):
-        producer.produce(parcel.topic, parcel.value, parcel.key, parcel.partition)
+    for batch in packer.batches(0.0, []):
+        producer.produce(batch.topic, batch.value, batch.key, batch.partition)
     producer.flush()
     producer.abort_transaction()
     assert any(b"ghost" in record.value() for record in deployment.read(topic, "read_uncommitted"))

@@ -15,8 +15,8 @@ from streams.kafka.transaction import Output
 from streams.messages import Progress, Update
 from streams.meter import Meter
 
-# Small enough that the link stage can commit between parcels several times a second.
-PARCEL_BYTES = 256 * 1024
+# Small enough that the link stage can commit between batches several times a second.
+BATCH_BYTES = 256 * 1024
 
 _KEY = b"sockwatch/%d" % FORMAT
 _ANY_KEY = re.compile(rb"sockwatch/(\d{1,9})")
@@ -38,7 +38,7 @@ class Tick(Struct, frozen=True, array_like=True):
     number: int
 
 
-class Parcel(Struct, frozen=True, array_like=True):
+class UpdateBatch(Struct, frozen=True, array_like=True):
     read_at: float  # when the profile worker last read its input, by its clock
     items: list[Item]
     ticks: list[Tick]
@@ -64,31 +64,31 @@ class Packer:
         self._items[partition].append(Item(update.source, numbers[partition], arrived, encoded))
         self.bytes += len(encoded)
 
-    def parcels(self, read_at: float, sources: list[tuple[Progress, dict[int, int]]]) -> Iterator[Output]:
-        """At least one parcel for every link partition. The last carries each source's progress."""
+    def batches(self, read_at: float, sources: list[tuple[Progress, dict[int, int]]]) -> Iterator[Output]:
+        """At least one batch for every link partition. The last carries each source's progress."""
         for partition in range(self._topic.partitions):
             items: list[Item] = []
             size = 0
             for item in self._items[partition]:
-                if items and size + len(item.update) > PARCEL_BYTES:
-                    yield self._output(partition, Parcel(read_at, items, []))
+                if items and size + len(item.update) > BATCH_BYTES:
+                    yield self._output(partition, UpdateBatch(read_at, items, []))
                     items, size = [], 0
                 items.append(item)
                 size += len(item.update)
             ticks = [Tick(progress, numbers.get(partition, 0)) for progress, numbers in sources]
-            yield self._output(partition, Parcel(read_at, items, ticks))
+            yield self._output(partition, UpdateBatch(read_at, items, ticks))
 
-    def _output(self, partition: int, parcel: Parcel) -> Output:
-        return Output(self._topic.name, _KEY, msgpack.encode(parcel), partition)
+    def _output(self, partition: int, batch: UpdateBatch) -> Output:
+        return Output(self._topic.name, _KEY, msgpack.encode(batch), partition)
 
 
-def unpack(record: Record, topic: Topic) -> Parcel | None:
+def unpack(record: Record, topic: Topic) -> UpdateBatch | None:
     """None for a record that no profile stage wrote."""
     key = _ANY_KEY.fullmatch(record.key or b"")
     if key is None:
         return None
     refuse_newer(int(key[1]), topic.name)
     try:
-        return msgpack.decode(record.value or b"", type=Parcel)
+        return msgpack.decode(record.value or b"", type=UpdateBatch)
     except DecodeError:
         return None

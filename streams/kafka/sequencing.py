@@ -1,4 +1,4 @@
-"""Which contents of a parcel the link stage takes: every update once, and in its source's order.
+"""Which contents of a batch the link stage takes: every update once, and in its source's order.
 
 Faust can repeat records, and around a rebalance it can skip some. The numbers show both.
 """
@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 from msgspec import Struct
 
 from detectors.errors import SockwatchError
-from streams.kafka.parcels import Item, Parcel
 from streams.kafka.replica import Cursor
+from streams.kafka.update_batches import Item, UpdateBatch
 from streams.messages import Progress
 
 # A rebalance can undo a rewind, so it is asked for again after this long.
@@ -28,7 +28,7 @@ class _Gap(Struct):
     rereadings: int = 0
 
 
-class Receipts:
+class Sequencer:
     """Advances `cursor` as it goes. `oldest` gives the oldest offset that Kafka still holds."""
 
     def __init__(self, cursor: Cursor, place: str, oldest: Callable[[], int], accept_loss: bool) -> None:
@@ -54,20 +54,20 @@ class Receipts:
             else None
         )
 
-    def accept(self, parcel: Parcel, offset: int) -> Iterator[Item | Progress]:
+    def accept(self, batch: UpdateBatch, offset: int) -> Iterator[Item | Progress]:
         cursor = self._cursor
-        for item in parcel.items:
+        for item in batch.items:
             if self._follows(item.source, item.number - 1, offset):
                 cursor.numbers[item.source] = item.number
                 # A clock that is wrongly far ahead must not keep every other source from being believed.
-                cursor.read_at = max(cursor.read_at, min(parcel.read_at, time.time()))
+                cursor.read_at = max(cursor.read_at, min(batch.read_at, time.time()))
                 yield item
-        for tick in parcel.ticks:
+        for tick in batch.ticks:
             source, reached = tick.progress.source, tick.progress.time
             if offset >= cursor.offsets.get(source, 0) and self._follows(source, tick.number, offset):
                 # "Nothing is waiting" was true at one moment. It says nothing about events read later,
                 # such as a backfill whose ban is still on its way through that source.
-                yield Progress(source, reached, tick.progress.caught_up and parcel.read_at >= cursor.read_at)
+                yield Progress(source, reached, tick.progress.caught_up and batch.read_at >= cursor.read_at)
 
     def _follows(self, source: int, previous: int, offset: int) -> bool:
         """Whether the update numbered `previous` is the last one taken from the source."""

@@ -26,7 +26,7 @@ _log = logging.getLogger(__name__)
 
 
 class Group(Protocol):
-    """What a tenant needs of the consumer group."""
+    """What a task needs of the consumer group."""
 
     async def seek(self, role: Role, partition: int, offset: int) -> None:
         """Move the feed of that role: the snapshots for an owner, the changelog for a standby."""
@@ -35,13 +35,13 @@ class Group(Protocol):
         """Commit an offset. Only the partition's owner can."""
 
 
-class Tenant:
+class LinkTask:
     """`run` lasts until the role is None."""
 
     def __init__(self, partition: LinkPartition, group: Group, metrics: Metrics) -> None:
         self.partition = partition
         self.role: Role | None = None
-        self.last_offset: int | None = None  # of the last parcel handled
+        self.last_offset: int | None = None  # of the last batch handled
         self._group = group
         self._metrics = metrics
         self._thread = ThreadPoolExecutor(1, f"link-{partition.number}")

@@ -14,6 +14,7 @@ from streams.feeds.destinations import CursorFile, Destination, ToEmbedded, ToKa
 from streams.feeds.feed import Note
 from streams.feeds.listening import Pacing, batches, feed_address, feed_name, is_jetstream
 from streams.formats.wire import Decoder
+from streams.sinks import refuse_overlap
 
 Place = Path | str
 
@@ -50,11 +51,13 @@ class Follower:
         stop: threading.Event,
         *,
         alerts: Place | AlertSink | None = None,
+        leads: Place | AlertSink | None = None,
         rejects: Place | None = None,
         model: Place | None = None,
     ) -> Followed:
-        """Run the detector in this process, with `alerts` and `rejects` as in `replay`."""
-        with Embedded(state, with_model(self._config, model), alerts, rejects) as runner:
+        """Run the detector in this process, with `alerts`, `leads` and `rejects` as in `replay`."""
+        refuse_overlap([], alerts=alerts, leads=leads, rejects=rejects)
+        with Embedded(state, with_model(self._config, model), alerts, rejects, leads=leads) as runner:
             followed = self._carry(ToEmbedded(runner, self._name), stop)
             runner.finish()
             return followed

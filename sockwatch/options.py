@@ -23,6 +23,10 @@ AlertsOption = Annotated[
     str,
     typer.Option("--alerts", metavar="FILE|-", help="Where alerts go, as JSON Lines; - is standard output."),
 ]
+LeadsOption = Annotated[
+    str | None,
+    typer.Option("--leads", metavar="FILE", help="Where leads go: links too uncertain for an alert."),
+]
 RejectsOption = Annotated[
     Path | None,
     typer.Option(

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from hashlib import blake2b
 from itertools import islice
@@ -20,6 +20,7 @@ from sockwatch.summary import Summary
 from streams.config import Config, load_config, with_model
 from streams.embedded import REJECTS_FILE, AlertSink, Embedded
 from streams.formats.log import Log, open_log
+from streams.sinks import refuse_overlap
 
 Place = Path | str
 
@@ -41,6 +42,7 @@ def replay(
     *,
     state: Place | None = None,
     alerts: Place | AlertSink | None = None,
+    leads: Place | AlertSink | None = None,
     rejects: Place | None = None,
     config: Config | Place | None = None,
     model: Place | None = None,
@@ -53,19 +55,20 @@ def replay(
     holds count once, so a replay that was killed is resumed by calling this again.
 
     Alerts go to the file `alerts` as JSON Lines ("-" is standard output), or to it if it is a function, or
-    else into the summary. Unusable events go to the file `rejects`. Setting `stop` commits and returns early.
+    else into the summary. `leads` is a file or a function too; without it they are only in the state.
+    Unusable events go to the file `rejects`. Setting `stop` commits and returns early.
     """
     started = monotonic()
     paths = [files] if isinstance(files, Path | str) else list(files)
     config = with_model(config if isinstance(config, Config) else load_config(config), model)
     if rejects is None and state is not None:
         rejects = Path(state) / REJECTS_FILE
-    _refuse_overlap(paths, alerts, rejects)
+    refuse_overlap(paths, alerts=alerts, leads=leads, rejects=rejects)
     collected: list[Alert] = []
     with ExitStack() as opened:
         rejects = rejects or opened.enter_context(_spare_rejects_file())
         runner = opened.enter_context(
-            Embedded(state, config, collected.extend if alerts is None else alerts, rejects)
+            Embedded(state, config, collected.extend if alerts is None else alerts, rejects, leads=leads)
         )
         log = opened.enter_context(
             open_log(paths, config.input, lambda done, total: on_progress(Step("reading", done, total)))
@@ -86,6 +89,8 @@ def replay(
             rejects_file=runner.rejects_path,
             first_rejects=tuple(islice(log.rejects(), SHOWN_REJECTS)),
             notes=tuple(log.notes),
+            lead_kinds=Counter(runner.meter.leads),
+            leads_delivered=leads is not None,
         )
         if log.error and not summary.remaining:
             raise PartlyRead(str(log.error), summary) from log.error
@@ -144,19 +149,3 @@ def _spare_rejects_file() -> Iterator[Path]:
     finally:
         if not path.stat().st_size:
             path.unlink()
-
-
-def _refuse_overlap(inputs: Sequence[Place], alerts: object, rejects: Place | None) -> None:
-    taken = [(Path(path), "an input") for path in inputs if path != "-"]
-    for output, role in ((alerts, "alerts"), (rejects, "rejects")):
-        if isinstance(output, Path | str) and output != "-":
-            for path, use in taken:
-                if _same_file(path, Path(output)):
-                    raise SockwatchError(f"{output} cannot be both {use} and the {role} file; name another")
-            taken.append((Path(output), f"the {role} file"))
-
-
-def _same_file(a: Path, b: Path) -> bool:
-    if a.exists() and b.exists():
-        return a.is_file() and a.samefile(b)
-    return a.resolve() == b.resolve()

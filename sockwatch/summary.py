@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from detectors.alert import Alert
 from streams.messages import Reject
@@ -30,6 +30,7 @@ _WORDS: dict[Tally, dict[str, str]] = {
         "persona": "some of an account's profiles or their elements were dropped",
         "index": "an account was left out of the index (see link.max_accounts)",
         "case_entries": "the oldest alert of a domain was forgotten (see alerts.max_entries)",
+        "leads": "the oldest lead of a domain was forgotten (see alerts.max_leads)",
         "timers": "timers waited for the next event, because too many were due at once",
     },
     "withheld": {"budget": "the day's alerts.daily_budget was spent; `sockwatch cases` shows them"},
@@ -54,6 +55,8 @@ class Summary(Struct, frozen=True):
     rejects_file: Path
     first_rejects: tuple[Reject, ...]
     notes: tuple[str, ...]  # how the input was read
+    lead_kinds: Counter[str] = field(default_factory=Counter)
+    leads_delivered: bool = False  # to a file or a function
 
     def counts(self, tally: Tally) -> Counter[str]:
         """One tally by label, such as "events" by kind or "rejects" by cause."""
@@ -71,6 +74,13 @@ class Summary(Struct, frozen=True):
         if repeats["erased"]:
             yield f"Skipped {_counted(repeats['erased'], 'event')} from before an account's erasure."
         yield f"Raised {_counted(self.alert_kinds.total(), 'alert')}{_breakdown(self.alert_kinds)}."
+        if self.lead_kinds or self.leads_delivered:
+            found = f"Found {_counted(self.lead_kinds.total(), 'lead')}{_breakdown(self.lead_kinds)}"
+            yield f"{found}." if self.leads_delivered else f"{found}; --leads FILE writes them."
+        if withheld := self.counts("leads_withheld").total():
+            yield f"Withheld a lead {_counted(withheld, 'time')} (see alerts.daily_lead_budget)."
+        if collapses := self.counts("collapses").total():
+            yield f"Later events took most of the probability from {_counted(collapses, 'alert')}."
         if rejects := self.counts("rejects"):
             rejected = _counted(rejects.total(), "record") + _breakdown(rejects)
             yield f"Rejected {rejected}; see {self.rejects_file}"

@@ -1,8 +1,8 @@
 """Both stages in one process, on one RocksDB. This class owns the commit order:
 
-1. One write batch: both stages' state, the input positions, the undelivered alerts and rejects, and the
-   offsets at which those belong in their files.
-2. The alerts and rejects are appended to their files, and synced.
+1. One write batch: both stages' state, the input positions, the undelivered alerts, leads and rejects,
+   and the offsets at which those belong in their files.
+2. Those are appended to their files, and synced.
 3. A second batch drops them from the state.
 
 Killed before 1, a run resumes from the commit before. Killed after it, the next run repeats 2 and 3, and
@@ -42,6 +42,7 @@ RUN_EVENTS = 500
 PURGE_PAUSE = 60.0
 PURGE_PAUSE_FACTOR = 20
 
+_DROPPING = ("erase", "expiry")  # after these updates, the files hold what the state no longer may
 _LEDGER = key("r.ledger")
 _POSITIONS = "r.position"
 
@@ -52,15 +53,17 @@ class Ledger(Struct):
     alerts_offset: int = 0
     rejects_offset: int = 0
     rejects: bytearray = bytearray()  # JSON Lines
-    purge: bool = False  # erased data may still be in RocksDB's files
+    purge: bool = False  # erased or expired data may still be in RocksDB's files
+    leads_offset: int = 0
 
 
 class Embedded:
     """Feed it events, and commit them with the position they came from.
 
     `directory` None is a temporary state. `alerts` is a file, "-" for standard output, or a function; with
-    None they wait in the state for a run that has somewhere to put them. `rejects` is a file, by default in
-    the state directory. A new state replaces its output files, and an existing one appends to them.
+    None they wait in the state for a run that has somewhere to put them. `leads` is the same, but with None
+    they are only kept for queries. `rejects` is a file, by default in the state directory. A new state
+    replaces its output files, and an existing one appends to them.
 
     Whatever was not committed is dropped on `close`. After an error, close it and open it again.
     """
@@ -72,6 +75,8 @@ class Embedded:
         alerts: Path | str | AlertSink | None = None,
         rejects: Path | str | None = None,
         meter: Meter | None = None,
+        *,
+        leads: Path | str | AlertSink | None = None,
     ) -> None:
         self.config = config
         self.meter = meter or Meter()
@@ -86,8 +91,9 @@ class Embedded:
             self.link = LinkStage(self.store, config, self.meter)
             self.rejects_path = Path(rejects or state.path / REJECTS_FILE)
             self._rejects = opened.enter_context(closing(LineFile(self.rejects_path)))
-            self._alerts = (
-                opened.enter_context(closing(LineFile(alerts))) if isinstance(alerts, Path | str) else alerts
+            self._alerts, self._leads = (
+                opened.enter_context(closing(LineFile(sink))) if isinstance(sink, Path | str) else sink
+                for sink in (alerts, leads)
             )
             ledger = self.store.get(_LEDGER)
             self._new = ledger is None
@@ -107,7 +113,7 @@ class Embedded:
         while run := list(islice(waiting, RUN_EVENTS)):
             for outcome in [outcome for event in run for outcome in apply(event)]:
                 if isinstance(outcome, Update):
-                    self._ledger.purge |= outcome.cause == "erase"
+                    self._ledger.purge |= outcome.cause in _DROPPING
                     self.link.apply(outcome)
                 else:
                     self._ledger.rejects += json.encode(outcome) + b"\n"
@@ -160,9 +166,9 @@ class Embedded:
         """Step 1."""
         if self._new:
             # Not before now, so that a run which fails to read its input leaves the old files as they were.
-            self._rejects.clear()
-            if isinstance(self._alerts, LineFile):
-                self._alerts.clear()
+            for sink in (self._rejects, self._alerts, self._leads):
+                if isinstance(sink, LineFile):
+                    sink.clear()
             self._new = False
         self.profile.flush()
         for source, position in positions.items():
@@ -170,28 +176,29 @@ class Embedded:
         self._ledger.rejects_offset = self._rejects.end()
         if isinstance(self._alerts, LineFile):
             self._ledger.alerts_offset = self._alerts.end()
+        if isinstance(self._leads, LineFile):
+            self._ledger.leads_offset = self._leads.end()
+        elif self._leads is None:
+            self.link.outbox.drop_new_leads()
         self._save_ledger()
         self._uncommitted = 0
 
     def _deliver(self) -> None:
         """Steps 2 and 3."""
-        ledger = self._ledger
-        # As they would read after a restart, when a weight of 0 has become 0.0.
-        alerts = [] if self._alerts is None else decode(encode(self.link.pending()), list[Alert])
-        if not (alerts or ledger.rejects):
+        ledger, outbox = self._ledger, self.link.outbox
+        alerts = _hand_over(outbox.pending(), self._alerts, ledger.alerts_offset)
+        leads = _hand_over(outbox.pending_leads(), self._leads, ledger.leads_offset)
+        if not (alerts or leads or ledger.rejects):
             return
-        if alerts and isinstance(self._alerts, LineFile):
-            self._alerts.append(json.Encoder().encode_lines(alerts), ledger.alerts_offset)
-        elif alerts and callable(self._alerts):
-            self._alerts(alerts)
         if ledger.rejects:
             self._rejects.append(bytes(ledger.rejects), ledger.rejects_offset)
-        self.link.delivered(alerts)
+        outbox.delivered(alerts)
+        outbox.leads_delivered(leads)
         ledger.rejects = bytearray()
         self._save_ledger()
 
     def _purge(self) -> None:
-        """Take erased data off the disk. It follows delivery, so the state's copies of alerts go as well."""
+        """Take dropped data off the disk. It follows delivery, so the state's copies of alerts go too."""
         if self._ledger.purge:
             started = time.monotonic()
             self.store.purge()
@@ -204,3 +211,16 @@ class Embedded:
         """Commit the ledger, and with it everything written since the last commit."""
         self.store.put(_LEDGER, encode(self._ledger))
         self.store.commit()
+
+
+def _hand_over(waiting: list[Alert], sink: LineFile | AlertSink | None, offset: int) -> list[Alert]:
+    """Returns what the sink now has."""
+    if sink is None or not waiting:
+        return []
+    # As they would read after a restart, when a weight of 0 has become 0.0.
+    records = decode(encode(waiting), list[Alert])
+    if isinstance(sink, LineFile):
+        sink.append(json.Encoder().encode_lines(records), offset)
+    else:
+        sink(records)
+    return records

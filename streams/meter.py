@@ -14,6 +14,8 @@ Tally = Literal[
     "abstentions",  # by reason
     "caps",  # by the cap that bit
     "withheld",  # alerts not sent, by reason
+    "leads_withheld",
+    "collapses",  # alerts whose link has since lost most of its probability
 ]
 
 
@@ -23,12 +25,19 @@ class Meter:
     def __init__(self) -> None:
         self.tallies: Counter[tuple[Tally, str]] = Counter()
         self.alerts: Counter[str] = Counter()
+        self.leads: Counter[str] = Counter()
 
     def count(self, tally: Tally, label: str = "", amount: int = 1) -> None:
         self.tallies[tally, label] += amount
 
     def alert(self, alert: Alert) -> None:
         self.alerts[alert.kind] += 1
+
+    def lead(self, lead: Alert) -> None:
+        self.leads[lead.kind] += 1
+
+    def surge(self, domain: str, factor: float) -> None:
+        """How many times its usual number of alerts a domain now raises in a day."""
 
     def indexed(self, domain: str, accounts: int) -> None:
         """The number of accounts now in a domain's index."""

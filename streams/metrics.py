@@ -9,20 +9,24 @@ from typing import Literal, get_args
 import prometheus_client as prometheus
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
-from detectors.alert import Alert
+from detectors.alert import LINK_KINDS, Alert
 from detectors.event import AlertKind, Kind
 from streams.formats.errors import Cause
 from streams.meter import Meter, Tally
 
 Stage = Literal["profile", "link"]
 
-# Domain names are users' text. With five kinds of alert, this keeps a worker under a thousand series.
+# Domain names are users' text. With five kinds of alert, this keeps a worker to about a thousand series.
 MAX_DOMAINS = 100
 MAX_LABEL_CHARACTERS = 80
 OTHER_DOMAINS = "(other)"
 
 PROBABILITY_BUCKETS = (0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999, 1.0)
-SECONDS_BUCKETS = (0.1, 0.25, 0.5, 1.0, 2.0, 5.0, 15.0, 60.0, 300.0, 3600.0)
+# A quantile is interpolated inside its bucket, so from a second up no bound is over 1.5 times the one before.
+SECONDS_BUCKETS = (
+    *(0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 7.5, 10, 15, 20, 30, 45),
+    *(60 * minutes for minutes in (1, 1.5, 2, 3, 4, 5, 7.5, 10, 15, 20, 30, 45, 60)),
+)
 
 # Each tally's metric, label and help.
 _TALLIES: dict[Tally, tuple[str, str, str]] = {
@@ -34,6 +38,8 @@ _TALLIES: dict[Tally, tuple[str, str, str]] = {
     "abstentions": ("abstentions", "reason", "Times a detector had too little data to judge."),
     "caps": ("caps", "cap", "Times a cap bit."),
     "withheld": ("alerts_withheld", "reason", "Alerts that were decided and not sent."),
+    "leads_withheld": ("leads_withheld", "", "Times a lead was over its day's budget."),
+    "collapses": ("links_collapsed", "", "Alerts whose link lost most of its probability."),
 }
 
 
@@ -48,6 +54,7 @@ class Metrics(Meter):
         self._labels: set[str] = set()
         self._indexed: dict[str, int] = {}
         self._refitted: dict[str, float] = {}
+        self._surges: dict[str, float] = {}
         self._verdicts: dict[tuple[str, str], tuple[int, int]] = {}
 
         def counter(name: str, text: str, *labels: str) -> prometheus.Counter:
@@ -60,6 +67,7 @@ class Metrics(Meter):
             return prometheus.Histogram(f"sockwatch_{name}", text, labels, registry=registry, buckets=buckets)
 
         self._alerts = counter("alerts", "Alerts decided.", "kind", "domain")
+        self._leads = counter("leads", "Leads sent.", "kind", "domain")
         self._probability = histogram("alert_probability", "Stated by alerts.", PROBABILITY_BUCKETS, "kind")
         self._refit = histogram("refit_duration_seconds", "Working time of a refit.", SECONDS_BUCKETS)
         self.latency = histogram(
@@ -92,6 +100,15 @@ class Metrics(Meter):
             self._alerts.labels(alert.kind, self._label(alert.domain)).inc()
         self._probability.labels(alert.kind).observe(alert.probability)
 
+    def lead(self, lead: Alert) -> None:
+        super().lead(lead)
+        with self._lock:
+            self._leads.labels(lead.kind, self._label(lead.domain)).inc()
+
+    def surge(self, domain: str, factor: float) -> None:
+        with self._lock:
+            self._surges[domain] = factor
+
     def indexed(self, domain: str, accounts: int) -> None:
         with self._lock:
             self._label(domain)
@@ -115,6 +132,7 @@ class Metrics(Meter):
             for domain in gone:
                 self._indexed.pop(domain, None)
                 self._refitted.pop(domain, None)
+                self._surges.pop(domain, None)
             self._verdicts = {key: totals for key, totals in self._verdicts.items() if key[0] not in gone}
 
     def forget_partition(self, stage: Stage, partition: int) -> None:
@@ -137,6 +155,8 @@ class Metrics(Meter):
                 self._labels.add(label)
                 for kind in get_args(AlertKind):
                     self._alerts.labels(kind, label)
+                for kind in sorted(LINK_KINDS):
+                    self._leads.labels(kind, label)
         return label
 
     def _tally_metrics(self) -> Iterator[Metric]:
@@ -160,6 +180,9 @@ class Metrics(Meter):
         refits = sorted(self._refitted.items(), key=lambda refit: -refit[1])
         ages = {self._label(domain): time.monotonic() - when for domain, when in refits}
         yield _gauges("refit_age_seconds", "Since a domain's model was replaced.", "domain", ages.items())
+        rising = sorted(self._surges.items(), key=lambda surge: surge[1])
+        surges = {self._label(domain): factor for domain, factor in rising}
+        yield _gauges("alert_surge", "A day's alerts over the domain's usual.", "domain", surges.items())
 
     def _verdict_metrics(self) -> Iterator[Metric]:
         right: Counter[str] = Counter()

@@ -3,6 +3,7 @@
 import os
 import stat
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 from detectors.errors import SockwatchError
@@ -75,3 +76,22 @@ class LineFile:
 
     def _failure(self, error: OSError) -> SockwatchError:
         return SockwatchError(f"cannot write to {self.path}: {error.strerror}")
+
+
+def refuse_overlap(inputs: Sequence[Path | str], **outputs: object) -> None:
+    """No output file may be an input or another output, and leads never go among the alerts."""
+    if outputs.get("alerts") == outputs.get("leads") == STANDARD_OUTPUT:
+        raise SockwatchError("alerts and leads cannot both go to standard output; name a file for one")
+    taken = [(Path(path), "an input") for path in inputs if path != "-"]
+    for role, output in outputs.items():
+        if isinstance(output, Path | str) and output != STANDARD_OUTPUT:
+            for path, use in taken:
+                if _same_file(path, Path(output)):
+                    raise SockwatchError(f"{output} cannot be both {use} and the {role} file; name another")
+            taken.append((Path(output), f"the {role} file"))
+
+
+def _same_file(a: Path, b: Path) -> bool:
+    if a.exists() and b.exists():
+        return a.is_file() and a.samefile(b)
+    return a.resolve() == b.resolve()

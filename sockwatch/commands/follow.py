@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from sockwatch.kafka_options import BrokersOption, PrefixOption
-from sockwatch.options import AlertsOption, ConfigOption, ModelOption, RejectsOption
+from sockwatch.options import AlertsOption, ConfigOption, LeadsOption, ModelOption, RejectsOption
 
 
 def register(app: typer.Typer) -> None:
@@ -27,6 +27,7 @@ def follow_feed(
         typer.Option(metavar="DIR", help="Run the detector here, and keep its state and the cursor."),
     ] = None,
     alerts: AlertsOption = "-",
+    leads: LeadsOption = None,
     rejects: RejectsOption = None,
     model: ModelOption = None,
     cursor: Annotated[
@@ -49,9 +50,9 @@ def follow_feed(
     """
     if (state is None) == (cursor is None) or (state and (brokers or prefix)):
         raise typer.BadParameter("give either --state DIR, or --cursor FILE with --brokers HOST:PORT")
-    if cursor and (alerts != "-" or rejects or model):
+    if cursor and (alerts != "-" or leads or rejects or model):
         raise typer.BadParameter(
-            "--alerts, --rejects and --model need --state; on Kafka the workers have them"
+            "--alerts, --leads, --rejects and --model need --state; on Kafka the workers have them"
         )
 
     from sockwatch.follow import Follower
@@ -60,7 +61,7 @@ def follow_feed(
     follower = Follower(url, config=config, domains=only or (), contact=contact, on_note=note)
     stop = _stop_on_signal()
     if state:
-        followed = follower.into_state(state, stop, alerts=alerts, rejects=rejects, model=model)
+        followed = follower.into_state(state, stop, alerts=alerts, leads=leads, rejects=rejects, model=model)
     elif cursor:
         followed = follower.into_kafka(cursor, stop, brokers=brokers, prefix=prefix)
     note(

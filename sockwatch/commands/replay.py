@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from sockwatch.input_options import FilesArgument, InputOptions, with_input_options
-from sockwatch.options import AlertsOption, ConfigOption, ModelOption, RejectsOption
+from sockwatch.options import AlertsOption, ConfigOption, LeadsOption, ModelOption, RejectsOption
 
 
 def register(app: typer.Typer) -> None:
@@ -21,6 +21,7 @@ def replay_files(
         typer.Option(metavar="DIR", help="Keep the result here, to query or resume. Default: throw it away."),
     ] = None,
     alerts: AlertsOption = "-",
+    leads: LeadsOption = None,
     rejects: RejectsOption = None,
     model: ModelOption = None,
     config: ConfigOption = None,
@@ -44,7 +45,8 @@ def replay_files(
             summary = replay(
                 files,
                 state=state,
-                alerts=attendant.print_alerts if alerts == "-" and sys.stdout.isatty() else alerts,
+                alerts=attendant.print_alerts if alerts == "-" != leads and sys.stdout.isatty() else alerts,
+                leads=leads,
                 rejects=rejects,
                 config=structs.replace(settings, input=reading.over(settings.input)),
                 model=model,

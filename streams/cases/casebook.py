@@ -1,25 +1,31 @@
-"""The one place that dedupes, budgets and emits a domain's alerts.
+"""The one place that dedupes, budgets and emits a domain's alerts and leads.
 
 Every write goes to the store at once, and a crash between any two is safe. An alert enters the outbox
 before its entry is stored, so applying the same calls again can repeat it, with its id, but not lose it.
 """
 
-from collections import Counter
 from collections.abc import Sequence
+from itertools import islice
 from math import inf
-from typing import get_args
+from typing import Literal
 
 from msgspec.structs import replace
 
+from detectors.alert import Evidence
 from detectors.event import DAY, AlertKind
-from detectors.snapshot import Snapshot, Verdict
-from detectors.verdicts import correction
+from detectors.odds import logit
+from detectors.snapshot import Snapshot
 from state.store import Store
-from streams.cases.entry import Entry, Finding, alert_id, family
+from streams.cases.connections import Connections
+from streams.cases.entry import Entry, Estimate, Finding, alert_id, case_id, follow_up_id
+from streams.cases.lead_budget import LeadBudget
+from streams.cases.leads import Leads
 from streams.cases.outbox import Outbox
-from streams.cases.queries import Cases, Precision
+from streams.cases.queries import Cases
 from streams.cases.register import Register
+from streams.cases.reviews import Reviews
 from streams.cases.standing import Standing
+from streams.cases.volume import Volume
 from streams.config import Config
 from streams.link.settings import DomainRules
 from streams.meter import Meter
@@ -29,6 +35,14 @@ __all__ = ["Casebook", "Finding"]
 # At four bytes a character, an alert stays under a third of Kafka's 1 MB.
 MAX_EVIDENCE = 40
 MAX_SUMMARY_CHARACTERS = 2_000
+# The link stage compares an account with each of these, so they bound its work for one event.
+MAX_PARTNERS = 16
+MAX_MEMBERS = 64
+# A pair that reviewers were told of evades a ban while it is more likely than not to be one person.
+FOLLOW_UP_THRESHOLD = 0.5
+CONFIRMED_PROBABILITY = 0.999
+
+Outcome = Literal["alert", "follow_up", "lead"]
 
 
 class Casebook:
@@ -39,44 +53,168 @@ class Casebook:
         self._settings = general = config.alerts
         own = general.domains.get(domain, DomainRules())
         self._budget = general.daily_budget if own.daily_budget is None else own.daily_budget
+        leads = general.daily_lead_budget if own.daily_lead_budget is None else own.daily_lead_budget
+        self._lead_budget = LeadBudget(store, domain, leads)
         self._allowed_accounts = set(map(str, general.allow_accounts + own.allow_accounts))
         self._allowed_pairs = {frozenset(map(str, pair)) for pair in general.allow_pairs + own.allow_pairs}
 
-        self._register = Register(store, domain)
+        self._register = register = Register(store, domain)
         self._standing = Standing(store, domain)
-        self.cases = Cases(domain, self._register, self._standing)
-        entries = self._register.entries.values()
-        self._sent = Counter(e.finding.time // DAY for e in entries if e.finding and not e.withheld)
-        self._corrections: dict[str, float] = {}
-        self._reviewed_kinds: set[AlertKind] = set()
-        self._verdicts_changed()
+        self._leads = Leads(store, domain)
+        self._connections = Connections(register)
+        self._volume = Volume(register.entries.values())
+        self._reviews = Reviews(domain, register, self._standing, self._leads, meter, self._make_room)
+        self.cases = Cases(domain, register, self._standing, self._leads)
+        self._report_surge()
 
     def group(self, account: str) -> str | None:
         """The id of the case that the account's links put it in."""
         return self._register.group.get(account)
 
+    def members(self, account: str) -> tuple[str, ...]:
+        """Its case, itself included, in the order they joined; of a large one, the latest.
+
+        Leads make no members, and nor do links that have collapsed.
+        """
+        members = self._connections.members(account)
+        if len(members) <= MAX_MEMBERS:
+            return tuple(members)
+        latest = list(islice(reversed(members), MAX_MEMBERS))[::-1]
+        return tuple(latest if account in latest else [account, *latest[1:]])
+
+    def partners(self, account: str) -> list[str]:
+        """Those it has an undismissed alert or confirmed link with, then its latest leads, best first."""
+        partners = self._connections.linked(account)[:MAX_PARTNERS]
+        if leads := self._leads.naming(account, MAX_PARTNERS - len(partners)):
+            leads.sort(key=lambda lead: -lead.current.probability)
+            partners += [other for lead in leads for other in lead.accounts if other != account]
+        return partners
+
+    def confirmed(self, a: str, b: str) -> bool:
+        """By a verdict on the pair, or as two of a confirmed group."""
+        return self._connections.confirmed(a, b) and not self.dismissed(a, b)
+
+    def dismissed(self, a: str, b: str) -> bool:
+        """A false alarm, legitimate, or allow-listed."""
+        entry = self._entry((a, b), "sockpuppet")
+        return (entry is not None and entry.dismissed) or self._allowed((a, b), "sockpuppet")
+
     def admits(self, accounts: Sequence[str], kind: AlertKind) -> bool:
-        """False if this was raised already, has a verdict, or is allow-listed."""
+        """False if this was raised already, has a verdict, is inside a confirmed group or is allow-listed."""
         return not (
-            alert_id(self._domain, accounts, kind) in self._register.entries
-            or frozenset(accounts) in self._allowed_pairs
-            or any(self._allowed(account, kind) for account in accounts)
+            self._entry(accounts, kind)
+            or self._allowed(accounts, kind)
+            or (len(accounts) == 2 and self._connections.confirmed(*accounts))
         )
 
+    def wants(self, accounts: Sequence[str], kind: AlertKind, probability: float, time: float) -> bool:
+        """Whether `record` would make an alert or a lead of it. One over the lead budget is counted."""
+        return self._outcome(accounts, kind, probability, time) is not None
+
     def record(self, finding: Finding) -> None:
-        """Raise the alert, or withhold it over the budget. One that is not admitted is ignored."""
-        if not self.admits(finding.accounts, finding.kind):
+        """Make an alert of it, a lead, or only the current probability of a pair that has either."""
+        accounts, probability, time = finding.accounts, finding.probability, finding.time
+        outcome = self._outcome(accounts, finding.kind, probability, time)
+        if outcome == "lead":
+            self._send_lead(self._bounded(finding))
             return
+        self.update(accounts, probability, time)
+        if outcome == "alert":
+            self._raise(alert_id(self._domain, accounts, finding.kind), self._bounded(finding))
+        elif outcome == "follow_up":
+            finding = _as_confirmed(finding) if self.confirmed(*accounts) else finding
+            self._raise(follow_up_id(self._domain, accounts), self._bounded(finding), follow_up=True)
+
+    def update(self, accounts: Sequence[str], probability: float, time: float) -> None:
+        """Note the current probability of a pair that has an alert or a lead."""
+        if len(accounts) != 2:
+            return
+        self._leads.update(accounts, probability, time)
+        if not all(map(self._register.names, accounts)):
+            return
+        for id_ in (alert_id(self._domain, accounts, None), follow_up_id(self._domain, accounts)):
+            entry = self._register.entries.get(id_)
+            if entry and entry.finding and (entry.current or entry.finding).probability != probability:
+                updated = replace(entry, current=Estimate(probability, time))
+                self._register.amend(updated)
+                if updated.collapsed and not entry.collapsed:
+                    self._meter.count("collapses")
+
+    def observe(self, snapshot: Snapshot, time: float) -> None:
+        """Take in an account's sanctions and verdicts. They are absolute, and may repeat."""
+        self.advance(time)
+        if snapshot.sanctions:
+            self._standing.observe(snapshot)
+        if snapshot.verdicts:
+            self._reviews.take(snapshot.account, snapshot.verdicts)
+
+    def advance(self, time: float) -> None:
+        """Move the time by which queries tell that a ban has expired. It influences no alert."""
+        before = self._standing.now
+        self._standing.advance(time)
+        if time // DAY != before // DAY:
+            self._report_surge()
+
+    def correction(self, kind: AlertKind) -> float:
+        """The log odds to add to the detector's, by the verdicts on this domain's alerts."""
+        return self._reviews.correction(kind) if self._settings.learn else 0.0
+
+    def erase(self, account: str, time: float = -inf) -> None:
+        """Remove every alert, lead and verdict about the account, and its name from other verdicts' notes.
+
+        Other accounts' snapshots repeat their verdicts on it, so those up to `time`, and all that were
+        known, are void from now on.
+        """
+        entries = self._register.naming(account)
+        self._standing.erase(account, max([time, *(e.verdict.time for e in entries if e.verdict)]))
+        self._outbox.erase(self._domain, account)
+        self._leads.erase(account)
+        for entry in entries:
+            self._remove(entry)
+        self._reviews.redact(account)
+
+    def _outcome(
+        self, accounts: Sequence[str], kind: AlertKind, probability: float, time: float
+    ) -> Outcome | None:
+        if not self.admits(accounts, kind):
+            return "follow_up" if kind == "ban_evasion" and self._follows_up(accounts, probability) else None
+        if probability >= self._settings.threshold:
+            return "alert"
+        if probability < self._settings.lead_threshold or len(accounts) != 2:
+            return None
+        case = self.group(accounts[0])
+        if (case and case == self.group(accounts[1])) or not self._leads.is_news(accounts, probability):
+            return None
+        if not self._lead_budget.allows(probability, time):
+            self._meter.count("leads_withheld")
+            return None
+        return "lead"
+
+    def _follows_up(self, accounts: Sequence[str], probability: float) -> bool:
+        """Whether this is the first word of a ban evasion by a pair that was raised or confirmed."""
+        first = self._entry(accounts, "ban_evasion")
+        if (
+            (first and first.finding and first.finding.kind == "ban_evasion")
+            or follow_up_id(self._domain, accounts) in self._register.entries
+            or self.dismissed(*accounts)
+        ):
+            return False
+        return self.confirmed(*accounts) or probability >= min(FOLLOW_UP_THRESHOLD, self._settings.threshold)
+
+    def _raise(self, id_: str, finding: Finding, follow_up: bool = False) -> None:
+        """Send the alert, or withhold it over the budget."""
         self._make_room()
-        day = finding.time // DAY
+        if len(finding.accounts) == 2:
+            self._leads.remove(finding.accounts)
         entry = self._register.add(
             Entry(
-                alert_id(self._domain, finding.accounts, finding.kind),
+                id_,
                 finding.accounts,
                 self._register.next_number,
-                self._bounded(finding),
+                finding,
                 strong=finding.probability >= self._settings.merge_threshold,
-                withheld=self._budget is not None and self._sent[day] >= self._budget,
+                withheld=self._budget is not None and self._volume.sent(finding.time) >= self._budget,
+                follow_up=follow_up,
             )
         )
         if entry.withheld:
@@ -85,103 +223,38 @@ class Casebook:
             alert = entry.alert(self._domain)
             self._outbox.add(alert)
             self._meter.alert(alert)
-            self._sent[day] += 1
         self._register.save(entry)
+        self._volume.count(entry, 1)
+        self._report_surge()
 
-    def observe(self, snapshot: Snapshot, time: float) -> None:
-        """Take in an account's sanctions and verdicts. They are absolute, and may repeat."""
-        self._standing.advance(time)
-        if snapshot.sanctions:
-            self._standing.sanction(snapshot.account, snapshot.sanctions[-1])
-        if snapshot.verdicts:
-            self._take_verdicts(snapshot.account, snapshot.verdicts)
+    def _send_lead(self, finding: Finding) -> None:
+        """Its `case` is the one that the pair would be in, were it raised now."""
+        newer, older = finding.accounts
+        case = self.group(older) or self.group(newer) or case_id(alert_id(self._domain, (newer, older), None))
+        entry = self._leads.draft(finding, case)
+        lead = self._leads.published(entry, finding.evidence)
+        self._outbox.add_lead(lead)
+        self._meter.lead(lead)
+        self._leads.put(entry, finding.evidence)
+        self._lead_budget.spend(finding.probability, finding.time)
+        while len(self._leads) > self._settings.max_leads:
+            self._leads.remove(next(iter(self._leads.all())).accounts)
+            self._meter.count("caps", "leads")
 
-    def advance(self, time: float) -> None:
-        """Move the time by which queries tell that a ban has expired. It influences no alert."""
-        self._standing.advance(time)
+    def _entry(self, accounts: Sequence[str], kind: AlertKind | None) -> Entry | None:
+        if not all(map(self._register.names, accounts)):  # true of most, and cheaper than the id
+            return None
+        return self._register.entries.get(alert_id(self._domain, accounts, kind))
 
-    def correction(self, kind: AlertKind) -> float:
-        """The log odds to add to the detector's, by the verdicts on this domain's alerts."""
-        name = family(kind)
-        if name not in self._corrections:
-            reviewed = [
-                (e.finding.log_odds, e.verdict.decision != "false_alarm")
-                for e in self._register.entries.values()
-                if self._settings.learn and e.verdict and e.finding and family(e.finding.kind) == name
-            ]
-            self._corrections[name] = correction([z for z, _ in reviewed], [right for _, right in reviewed])
-        return self._corrections[name]
-
-    def erase(self, account: str, time: float = -inf) -> None:
-        """Remove every alert and verdict that names the account.
-
-        Other accounts' snapshots repeat their verdicts on it, so those up to `time`, and all that were
-        known, are void from now on.
-        """
-        entries = self._register.naming(account)
-        self._standing.erase(account, max([time, *(e.verdict.time for e in entries if e.verdict)]))
-        self._outbox.erase(self._domain, account)
-        for entry in entries:
-            self._remove(entry)
-
-    def _allowed(self, account: str, kind: AlertKind) -> bool:
-        if account in self._allowed_accounts:
+    def _allowed(self, accounts: Sequence[str], kind: AlertKind) -> bool:
+        if frozenset(accounts) in self._allowed_pairs or not self._allowed_accounts.isdisjoint(accounts):
             return True
-        if not self._register.names(account):
-            return False
-        entries = (self._register.entries.get(alert_id(self._domain, [account], k)) for k in (None, kind))
+        named = filter(self._register.names, accounts)
+        entries = (self._entry([account], k) for account in named for k in (None, kind))
         return any(e and e.verdict and e.verdict.decision == "legitimate" for e in entries)
 
-    def _take_verdicts(self, account: str, verdicts: Sequence[Verdict]) -> None:
-        latest: dict[str, tuple[tuple[str, ...], Verdict]] = {}
-        for verdict in verdicts:
-            accounts = tuple(dict.fromkeys([account, verdict.other or account]))
-            subject = alert_id(self._domain, accounts, verdict.alert_kind)
-            latest.pop(subject, None)
-            latest[subject] = accounts, verdict
-        for subject, (accounts, verdict) in latest.items():
-            known = self._register.entries.get(subject)
-            if known and not _replaces(verdict, account, known):
-                continue
-            if any(verdict.time <= self._standing.erased(other) for other in accounts[1:]):
-                continue
-            if len(accounts) == 1:
-                self._spread(account, verdict, subject)
-            if known:
-                self._rule(subject, verdict, account)
-            else:
-                self._make_room()
-                entry = Entry(subject, accounts, self._register.next_number, verdict=verdict, carrier=account)
-                self._register.save(self._register.add(entry))
-
-    def _spread(self, account: str, verdict: Verdict, subject: str) -> None:
-        """A verdict on an account alone also settles those of its alerts that have none of their own."""
-        kind = verdict.alert_kind
-        earlier = self._register.entries.get(subject)
-        for entry in self._register.naming(account):
-            inherited = earlier is not None and (entry.verdict, entry.carrier) == (earlier.verdict, account)
-            if (
-                entry.finding
-                and entry.id != subject
-                and (kind is None or family(kind) == family(entry.finding.kind))
-                and (entry.verdict is None or inherited)
-            ):
-                self._rule(entry.id, verdict, account)
-
-    def _rule(self, id_: str, verdict: Verdict, carrier: str) -> None:
-        entry = replace(self._register.entries[id_], verdict=verdict, carrier=carrier)
-        self._register.change(entry)
-        if entry.finding:
-            self._verdicts_changed()
-
-    def _verdicts_changed(self) -> None:
-        self._corrections = {}
-        observed = self.cases.precision()
-        self._reviewed_kinds.update(observed)
-        for kind in get_args(AlertKind):
-            if kind in self._reviewed_kinds:
-                totals = observed.get(kind, Precision())
-                self._meter.verdicts(self._domain, kind, totals.right, totals.wrong)
+    def _report_surge(self) -> None:
+        self._meter.surge(self._domain, self._volume.surge(self._standing.now))
 
     def _make_room(self) -> None:
         """Forget the oldest alert that has no verdict, or failing that the oldest verdict."""
@@ -192,10 +265,9 @@ class Casebook:
 
     def _remove(self, entry: Entry) -> None:
         self._register.remove(entry)
-        if entry.finding and not entry.withheld:
-            self._sent[entry.finding.time // DAY] -= 1
+        self._volume.count(entry, -1)
         if entry.finding and entry.verdict:
-            self._verdicts_changed()
+            self._reviews.changed()
 
     def _bounded(self, finding: Finding) -> Finding:
         kept = tuple(
@@ -208,8 +280,10 @@ class Casebook:
         return replace(finding, evidence=kept)
 
 
-def _replaces(verdict: Verdict, carrier: str, entry: Entry) -> bool:
-    """The later verdict stands. A tie between a pair's two accounts must not depend on which came first."""
-    if entry.verdict is None:
-        return True
-    return verdict != entry.verdict and (verdict.time, carrier) >= (entry.verdict.time, entry.carrier)
+def _as_confirmed(finding: Finding) -> Finding:
+    """A reviewer's word outweighs the detector's doubt, and the evidence still adds up."""
+    if finding.probability >= CONFIRMED_PROBABILITY:
+        return finding
+    weight = round(logit(CONFIRMED_PROBABILITY) - logit(max(finding.probability, 1e-9)), 2)
+    said = Evidence("verdicts", weight, "A reviewer confirmed that these accounts are one person")
+    return replace(finding, probability=CONFIRMED_PROBABILITY, evidence=(said, *finding.evidence))

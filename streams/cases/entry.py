@@ -8,6 +8,9 @@ from detectors.alert import LINK_KINDS, Alert, Evidence, rfc3339, stable_id
 from detectors.event import AlertKind
 from detectors.snapshot import Verdict
 
+# On a forum, three of four false links fell from over 0.9 to under 0.25, and none of 85 true ones under 0.5.
+COLLAPSE_FACTOR = 3
+
 
 class Finding(Struct, frozen=True):
     """What a detector wants raised. In a link, `accounts` is the newer account and then the older."""
@@ -18,6 +21,16 @@ class Finding(Struct, frozen=True):
     probability: float
     evidence: tuple[Evidence, ...]
     log_odds: float  # the detector's own, before any correction from verdicts
+
+
+class Estimate(Struct, frozen=True, array_like=True):
+    """A link's probability, and the time since which it has had that value."""
+
+    probability: float
+    time: float
+
+    def collapsed_from(self, stated: float) -> bool:
+        return self.probability < stated / COLLAPSE_FACTOR
 
 
 class Entry(Struct, frozen=True, omit_defaults=True):
@@ -33,6 +46,20 @@ class Entry(Struct, frozen=True, omit_defaults=True):
     withheld: bool = False  # over the budget, so never sent
     verdict: Verdict | None = None  # the latest
     carrier: str = ""  # the account whose event brought the verdict
+    current: Estimate | None = None  # None until it differs from the finding's
+    follow_up: bool = False  # the ban evasion of a pair that was known already
+    redacted: bool = False  # an erased account's name was taken out of the verdict's note
+
+    @property
+    def confirmed(self) -> bool:
+        return self.verdict is not None and self.verdict.decision == "confirmed"
+
+    @property
+    def collapsed(self) -> bool:
+        """Whether later events took away most of the probability of an alert that awaits a verdict."""
+        if self.verdict or not (self.finding and self.current):
+            return False
+        return self.current.collapsed_from(self.finding.probability)
 
     @property
     def dismissed(self) -> bool:
@@ -41,11 +68,11 @@ class Entry(Struct, frozen=True, omit_defaults=True):
     @property
     def links(self) -> bool:
         """Whether it stands as a reason to put two accounts in one case."""
-        return self.finding is not None and len(self.accounts) == 2 and not self.dismissed
+        return len(self.accounts) == 2 and not self.dismissed
 
     @property
     def decisive(self) -> bool:
-        return self.strong or (self.verdict is not None and self.verdict.decision == "confirmed")
+        return self.strong or self.confirmed
 
     def alert(self, domain: str) -> Alert:
         """The alert as it was raised."""
@@ -72,6 +99,11 @@ def alert_id(domain: str, accounts: Sequence[str], kind: AlertKind | None) -> st
     """It depends on the domain and the unordered pair, or on the domain, the account and the kind."""
     subject = "link" if len(accounts) == 2 else family(kind) if kind else "any"
     return stable_id("alert", domain, subject, *sorted(accounts))
+
+
+def follow_up_id(domain: str, accounts: Sequence[str]) -> str:
+    """The id of the one ban evasion that may follow a pair's alert or confirmation."""
+    return stable_id("alert", domain, "evasion", *sorted(accounts))
 
 
 def case_id(founder: str) -> str:

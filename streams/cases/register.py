@@ -27,6 +27,8 @@ class Register:
         self._store, self._domain = store, domain
         self.entries: dict[str, Entry] = {}  # by id, oldest first
         self.group: dict[str, str] = {}  # account -> the case of its links
+        self.noted: set[str] = set()  # the entries whose verdict has a note
+        self.revision = 0  # grows whenever who is linked to whom may have changed
         self._by_account: Index = {}
         self._by_case: Index = {}
         stored = sorted((decode(v, Entry) for _, v in store.scan(key(_TABLE, domain))), key=_by_number)
@@ -52,7 +54,7 @@ class Register:
     def add(self, entry: Entry) -> Entry:
         """File a new entry in memory, and return it with its case. `save` then stores it."""
         self.next_number = entry.number + 1
-        if entry.finding is None:
+        if not (entry.finding or entry.links):
             self._index(entry)
             return entry
         met = {self.group[a] for a in entry.accounts if a in self.group} if entry.links else set()
@@ -85,6 +87,12 @@ class Register:
         self._unsaved |= self._refile(self._around([entry]))
         self.save(entry)
 
+    def amend(self, entry: Entry) -> None:
+        """Replace an entry with a copy that differs in nothing that decides its case."""
+        self.revision += entry.collapsed != self.entries[entry.id].collapsed
+        self.entries[entry.id] = entry
+        self.save(entry)
+
     def remove(self, entry: Entry) -> None:
         self._unindex(self.entries.pop(entry.id))
         for account in entry.accounts:
@@ -114,11 +122,14 @@ class Register:
         links = [entry for entry in entries if entry.links]
         founders = groups(links)
 
-        # The oldest group that held a name keeps it.
+        # The oldest group that held a name keeps it. A verdict that has just become a link has none.
+        held = {founders[link.accounts[0]].id: link.case for link in reversed(links) if link.case}
         names: dict[str, str] = {}
         taken: set[str] = set()
         for founder in sorted({f.id: f for f in founders.values()}.values(), key=_by_number):
-            name = founder.case if founder.case not in taken else self._unused(case_id(founder.id))
+            name = founder.case or held.get(founder.id)
+            if not name or name in taken:
+                name = self._unused(case_id(founder.id))
             names[founder.id] = name
             taken.add(name)
 
@@ -134,7 +145,7 @@ class Register:
         renamed = {link.case: homes[link.id] for link in reversed(links) if link.case not in taken}
         moved = set()
         for entry in entries:
-            home = homes.get(entry.id) or renamed.get(entry.case, entry.case)
+            home = homes.get(entry.id) or (renamed.get(entry.case, entry.case) if entry.finding else "")
             if home != entry.case:
                 self._index(replace(entry, case=home))
                 moved.add(entry.id)
@@ -150,12 +161,17 @@ class Register:
         if entry.id in self.entries:
             self._unindex(self.entries[entry.id])
         self.entries[entry.id] = entry
+        self.revision += 1
+        if entry.verdict and entry.verdict.note:
+            self.noted.add(entry.id)
         for account in entry.accounts:
             self._by_account.setdefault(account, set()).add(entry.id)
         if entry.case:
             self._by_case.setdefault(entry.case, set()).add(entry.id)
 
     def _unindex(self, entry: Entry) -> None:
+        self.revision += 1
+        self.noted.discard(entry.id)
         for account in entry.accounts:
             _discard(self._by_account, account, entry.id)
         if entry.case:

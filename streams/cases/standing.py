@@ -1,15 +1,23 @@
 """Which of a domain's accounts are under a ban or were erased, and the domain's event time."""
 
 from math import inf
+from typing import cast
+
+from msgspec import Struct
 
 from detectors.alert import stable_id
-from detectors.snapshot import Sanction
+from detectors.snapshot import Snapshot
 from state.codec import decode, encode
 from state.store import Store, key
 
 _BANS = "case.ban"
 _ERASED = "case.erased"
 _CLOCK = "case.clock"
+
+
+class Ban(Struct, frozen=True, array_like=True):
+    start: float | None  # of the latest, if there are several
+    end: float  # of the longest
 
 
 class Standing:
@@ -26,17 +34,22 @@ class Standing:
             self.now = time
             self._store.put(self._clock, encode(time))
 
-    def sanction(self, account: str, latest: Sanction) -> None:
-        end = inf if latest.until is None else latest.until
-        stored = self._key(_BANS, account)
-        if latest.lifted:
-            if self._store.get(stored) is not None:
-                self._store.delete(stored)
-        elif end != self._time(stored):
-            self._store.put(stored, encode(end))
+    def observe(self, snapshot: Snapshot) -> None:
+        """Keep the bans that outlast the account's latest sanction, as one."""
+        latest = max(sanction.time for sanction in snapshot.sanctions)
+        standing = [(start, end) for start, end in snapshot.bans() if end > latest]
+        ban = Ban(*map(max, zip(*standing, strict=True))) if standing else None
+        if ban == self._ban(snapshot.account):
+            return
+        if ban:
+            self._store.put(self._key(_BANS, snapshot.account), encode(ban))
+        else:
+            self._store.delete(self._key(_BANS, snapshot.account))
 
-    def banned(self, account: str) -> bool:
-        return self._time(self._key(_BANS, account)) > self.now
+    def ban(self, account: str) -> Ban | None:
+        """The ban that the account is under now."""
+        ban = self._ban(account)
+        return ban if ban and ban.end > self.now else None
 
     def erase(self, account: str, time: float) -> None:
         self._store.put(self._key(_ERASED, account), encode(max(time, self.erased(account))))
@@ -45,6 +58,12 @@ class Standing:
     def erased(self, account: str) -> float:
         """The time up to which verdicts about the account are void; minus infinity if it was never erased."""
         return self._time(self._key(_ERASED, account))
+
+    def _ban(self, account: str) -> Ban | None:
+        if (value := self._store.get(self._key(_BANS, account))) is None:
+            return None
+        ban = decode(value, cast(type[Ban | float], Ban | float))
+        return ban if isinstance(ban, Ban) else Ban(None, ban)  # format 1 kept the end alone
 
     def _key(self, table: str, account: str) -> bytes:
         return key(table, self._domain, stable_id("account", self._domain, account))

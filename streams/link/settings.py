@@ -6,16 +6,18 @@ from msgspec import Meta, Struct, field
 
 Probability = Annotated[float, Meta(gt=0, le=1)]
 Budget = Annotated[int, Meta(ge=0)]
+LeadBudget = Annotated[int, Meta(ge=0, le=10_000)]
 Seconds = Annotated[float, Meta(gt=0, le=300)]
 Account = str | int  # a number is read as text, as in events
 
 
 class DomainRules(Struct, frozen=True, forbid_unknown_fields=True):
-    """`[alerts.domains.NAME]`: its budget replaces the general one, and its allow-lists add to theirs."""
+    """`[alerts.domains.NAME]`: its budgets replace the general ones, and its allow-lists add to theirs."""
 
     daily_budget: Budget | None = None
     allow_accounts: tuple[Account, ...] = ()
     allow_pairs: tuple[tuple[Account, Account], ...] = ()
+    daily_lead_budget: LeadBudget | None = None
 
 
 class WebhookSettings(Struct, frozen=True, forbid_unknown_fields=True):
@@ -40,3 +42,6 @@ class AlertSettings(Struct, frozen=True, forbid_unknown_fields=True):
     max_entries: Annotated[int, Meta(ge=1)] = 100_000  # alerts and verdicts kept for one domain
     domains: dict[str, DomainRules] = {}
     webhook: WebhookSettings = field(default_factory=WebhookSettings)
+    lead_threshold: Annotated[float, Meta(ge=0.01, le=1)] = 0.3  # from `threshold` up, there are no leads
+    daily_lead_budget: LeadBudget = 50  # a lead is sent if it is among so many best of its day so far
+    max_leads: Annotated[int, Meta(ge=1)] = 20_000  # kept for one domain

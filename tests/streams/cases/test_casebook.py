@@ -15,10 +15,11 @@ def desk():
 
 
 def test_a_pair_is_raised_once_whatever_its_order_and_kind(desk):
-    desk.find("ab", "ba")
+    desk.find("ab", "ba", kind="ban_evasion")
     desk.outbox.delivered(desk.outbox.pending())
     desk.reopen()
     desk.find("ba", kind="ban_evasion")
+    desk.find("ba")
     assert not desk.book.admits(("b", "a"), "ban_evasion")
     assert desk.sent() == []
     assert len(desk.cases.alerts()) == 1

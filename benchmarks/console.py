@@ -20,7 +20,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from urllib.parse import urlencode, urlsplit
 
-from sockwatch.console.auth import new_token
+from sockwatch.console.reviewers import new_token
 
 SAMPLE = 30  # cases, and as many accounts and pairs
 VERDICTS = 5

@@ -14,14 +14,14 @@ from urllib.parse import urlsplit
 from aiohttp import web
 
 from detectors.errors import SockwatchError
-from sockwatch.console import api, middleware, pages, rendering
+from sockwatch.console import admin, api, middleware, pages, rendering
 from sockwatch.console.audit import AUDIT_FILE, AuditLog
-from sockwatch.console.auth import Authenticator, new_token
+from sockwatch.console.auth import Authenticator
 from sockwatch.console.context import CONSOLE, Console
-from sockwatch.console.forwarding import ForwardingService
 from sockwatch.console.live import LiveSource
 from sockwatch.console.params import AccountParams, CaseParams
 from sockwatch.console.queue import Filter
+from sockwatch.console.reviewers import Reviewers, new_token
 from sockwatch.console.service import LocalService
 from sockwatch.console.source import Source
 from sockwatch.console.stats_cache import StatsCache
@@ -41,11 +41,13 @@ def install(
     settings = config.console
     token = settings.token or new_token()
     local = LocalService(source, StatsCache(directory, config))
-    auth = Authenticator(token, [*settings.allowed_hosts, *hosts])
+    auth = Authenticator(
+        token, [*settings.allowed_hosts, *hosts], Reviewers(settings, directory), settings.proxy
+    )
     audit = AuditLog(Path(settings.audit_log or directory / AUDIT_FILE))
-    application[CONSOLE] = Console(local, ForwardingService(local, token), auth, audit)
+    application[CONSOLE] = Console(settings, local, auth, audit)
     application.middlewares.append(middleware.check_request)
-    application.add_routes([*middleware.routes, *pages.routes, *api.routes])
+    application.add_routes([*middleware.routes, *pages.routes, *api.routes, *admin.routes])
     application.router.add_static(middleware.STATIC, Path(__file__).parent / "static")
     application.cleanup_ctx.append(_background)
     return token

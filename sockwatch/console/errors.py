@@ -21,6 +21,10 @@ def invalid(message: str) -> HttpError:
     return HttpError(HTTPStatus.BAD_REQUEST, message)
 
 
+def forbidden(message: str) -> HttpError:
+    return HttpError(HTTPStatus.FORBIDDEN, message)
+
+
 def unavailable(message: str) -> HttpError:
     """Asking again a little later may well work."""
     return HttpError(HTTPStatus.SERVICE_UNAVAILABLE, message)

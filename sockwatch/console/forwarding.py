@@ -4,12 +4,14 @@ import asyncio
 from collections.abc import Awaitable, Callable
 from http import HTTPStatus
 from typing import TypeVar
+from urllib.parse import quote
 
 from aiohttp import ClientError, ClientSession, ClientTimeout
 from msgspec import DecodeError, Struct, json, structs
 from yarl import URL
 
 from sockwatch.console import queue
+from sockwatch.console.auth import ON_BEHALF_OF
 from sockwatch.console.details import AccountDetail, CaseDetail, DomainDetail, PairDetail
 from sockwatch.console.errors import HttpError, unavailable
 from sockwatch.console.params import (
@@ -40,9 +42,13 @@ class ErrorBody(Struct, frozen=True):
 
 
 class ForwardingService:
-    def __init__(self, local: LocalService, token: str) -> None:
+    def __init__(self, local: LocalService, token: str, reviewer: str) -> None:
         self._local, self._source = local, local.source
-        self._headers = {"Authorization": f"Bearer {token}", FORWARDED: "1"}
+        self._headers = {
+            "Authorization": f"Bearer {token}",
+            FORWARDED: "1",
+            ON_BEHALF_OF: quote(reviewer, ""),
+        }
 
     async def queue(self, wanted: Filter) -> Queue:
         if not (peers := self._source.peers()):

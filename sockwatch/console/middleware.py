@@ -56,9 +56,8 @@ async def sign_in(request: web.Request) -> web.Response:
     """It needs no CSRF token: whoever can forge it has the console's own."""
     form = {name: value for name, value in (await _posted(request)).items() if isinstance(value, str)}
     target = _local(form.get("next", "/"))
-    if not request.app[CONSOLE].auth.is_token(form.get("token", "")):
+    if (response := _start_session(request, target, form.get("token", ""))) is None:
         return await _refuse(request, target, wrong=True)
-    response = _start_session(request, target)
     if name := form.get("reviewer", "").strip():
         remember_reviewer(request, response, name)
     return response
@@ -82,8 +81,8 @@ async def _authorise(request: web.Request) -> web.Response | None:
             return None
         target = _local(str(request.rel_url.without_query_params("token")))
         given = request.query.get("token") if reading and not _is_api(request) else None
-        if given is not None and console.auth.is_token(given):
-            return _start_session(request, target)
+        if given is not None and (started := _start_session(request, target, given)) is not None:
+            return started
         if (who := current_user(request)) is None:
             return await _refuse(request, target, wrong=given is not None)
         if not reading:
@@ -103,17 +102,19 @@ async def _posted(request: web.Request) -> dict[str, object]:
         raise invalid("the form cannot be read") from None
 
 
-def _start_session(request: web.Request, target: str) -> web.Response:
-    """The redirect also takes the token out of the address bar."""
+def _start_session(request: web.Request, target: str, token: str) -> web.Response | None:
+    """None for a wrong token. The redirect also takes the token out of the address bar."""
     console, response = request.app[CONSOLE], redirect(target)
-    console.audit.record(request, "sign_in", console.auth.sign_in(request, response))
+    if (user := console.auth.sign_in(request, response, token)) is None:
+        return None
+    console.audit.record(request, "sign_in", user)
     return response
 
 
 async def _refuse(request: web.Request, target: str, wrong: bool) -> web.Response:
     request.app[CONSOLE].audit.refusal(request, "no valid token")
     if _is_api(request):
-        response = respond(ErrorBody("send the console's token as `Authorization: Bearer TOKEN`"))
+        response = respond(ErrorBody("send a valid token as `Authorization: Bearer TOKEN`"))
     else:
         lost = request.method == "POST" and request.match_info.handler is not sign_in
         note = (await _posted(request)).get("note") if lost else None

@@ -8,7 +8,8 @@ from msgspec import Meta, Struct, ValidationError, convert, to_builtins
 
 from detectors.event import AlertKind, Decision, Event
 from sockwatch.console.errors import invalid
-from streams.formats.limits import LABEL_BYTES, REASON_CHARACTERS
+from sockwatch.console.reviewers import NAME_CHARACTERS
+from streams.formats.limits import REASON_CHARACTERS
 
 Q = TypeVar("Q", bound=Struct)
 
@@ -40,7 +41,7 @@ class VerdictRequest(DomainParams, frozen=True, forbid_unknown_fields=True):
     accounts: tuple[str, ...] = ()
     kind: AlertKind | None = None
     note: Annotated[str, Meta(max_length=REASON_CHARACTERS)] = ""
-    reviewer: Annotated[str, Meta(max_length=LABEL_BYTES // 4)] = ""
+    reviewer: Annotated[str, Meta(max_length=NAME_CHARACTERS)] = ""
     seen: int | None = None  # how many alerts the case had when it was read; another number refuses
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Iterable
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from functools import cache, lru_cache
 from typing import get_args
@@ -11,6 +12,7 @@ from aiohttp import web
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from jinja2.runtime import Macro
 
+from detectors.errors import SockwatchError
 from detectors.event import AlertKind
 from detectors.nonverbal.variables import VARIABLES
 from sockwatch.console import charts, maps, odds
@@ -35,7 +37,9 @@ _FIGURES = re.compile(r" \([^()“”]*\d[^()“”]*\)")  # as in: “heh” (i
 
 
 def render(request: web.Request, template: str, **values: object) -> web.Response:
-    who = current_user(request)
+    who = None
+    with suppress(SockwatchError):  # this may be the page that says why they are refused
+        who = current_user(request)
     page = _environment().get_template(template)
     csrf = request.app[CONSOLE].auth.csrf(who) if who else ""
     text = page.render(who=who, csrf=csrf, path=request.path, **values)

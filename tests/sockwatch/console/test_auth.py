@@ -5,10 +5,14 @@ import time
 
 import pytest
 
-from sockwatch.console import api, auth, pages
+from sockwatch.console import admin, api, auth, pages
 from tests.sockwatch.console.serving import DOMAIN, TOKEN, Client, Page, address, serving
 
-ROUTES = [(route.method, route.path) for route in (*pages.routes, *api.routes) if "{" not in route.path]
+ROUTES = [
+    (route.method, route.path)
+    for route in (*pages.routes, *api.routes, *admin.routes)
+    if "{" not in route.path
+]
 
 
 @pytest.mark.parametrize(("method", "path"), [*ROUTES, ("GET", "/next"), ("GET", "/no-such-page")])
@@ -53,7 +57,7 @@ def test_the_cookie_is_secure_behind_a_tls_proxy(console):
 def test_a_session_cannot_be_prolonged_by_editing_it(console):
     browser = console.signed_in()
     ((name, cookie),) = browser.cookies.items()
-    session, _, signature = cookie.value.split(".")
+    session, _, signature = cookie.value.split(".", 2)
     browser.cookies[name] = f"{session}.{int(time.time()) + 10**6}.{signature}"
     assert browser.get("/").status == 401
 
@@ -122,7 +126,10 @@ def test_views_verdicts_and_refusals_are_logged_without_the_token(own_console, s
     lines = {line["action"]: line for line in own_console.audited()}
     assert list(lines) == ["refused", "sign_in", "view_case", "verdict"]
     assert lines["view_case"]["accounts"] == list(site.ring.accounts)
-    assert lines["view_case"]["who"] == {"session": lines["sign_in"]["who"]["session"], "reviewer": "Zoë\nZ"}
+    assert lines["view_case"]["who"] == lines["sign_in"]["who"] | {
+        "reviewer": "Zoë\nZ",
+        "via": "shared_token",
+    }
     assert lines["verdict"]["asked"].items() >= {"decision": "false_alarm", "note": "twins"}.items()
     log = own_console.state / "audit.jsonl"
     assert TOKEN not in log.read_text()

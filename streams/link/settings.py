@@ -4,10 +4,11 @@ from typing import Annotated
 
 from msgspec import Meta, Struct, field
 
+from streams.webhook_settings import WebhookSettings
+
 Probability = Annotated[float, Meta(gt=0, le=1)]
 Budget = Annotated[int, Meta(ge=0)]
 LeadBudget = Annotated[int, Meta(ge=0, le=10_000)]
-Seconds = Annotated[float, Meta(gt=0, le=300)]
 Account = str | int  # a number is read as text, as in events
 
 
@@ -18,17 +19,6 @@ class DomainRules(Struct, frozen=True, forbid_unknown_fields=True):
     allow_accounts: tuple[Account, ...] = ()
     allow_pairs: tuple[tuple[Account, Account], ...] = ()
     daily_lead_budget: LeadBudget | None = None
-
-
-class WebhookSettings(Struct, frozen=True, forbid_unknown_fields=True):
-    url: str | None = None
-    secret: str | None = None
-    ca_file: str | None = None  # None trusts the system's authorities
-    timeout_seconds: Seconds = 10.0  # of one attempt
-
-    def __repr__(self) -> str:
-        """Without the secret, or the URL, which often holds one."""
-        return "<WebhookSettings>"
 
 
 class AlertSettings(Struct, frozen=True, forbid_unknown_fields=True):

@@ -1,0 +1,1 @@
+"""Evidence in words that a moderator can read aloud, and check against the posts."""

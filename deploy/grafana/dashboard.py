@@ -16,6 +16,7 @@ from deploy.grafana.panels import SOURCE, Colours, Panel, figure, graph, graph_b
 
 IN_DOMAIN = '{domain=~"$domain"}'
 ALERTS = f"sockwatch_alerts_total{IN_DOMAIN}"
+LEADS = f"sockwatch_leads_total{IN_DOMAIN}"
 # The default threshold is 0.9, and the rule SockwatchLowPrecision fires under 0.75.
 PRECISION: Colours = {None: "red", 0.75: "yellow", 0.9: "green"}
 
@@ -74,6 +75,26 @@ def alert_rates() -> list[Panel]:
     ]
 
 
+def leads() -> list[Panel]:
+    return [
+        graph_by_kind(
+            "Leads an hour, by kind",
+            "Links too uncertain for an alert, in the chosen domains. One that rises is sent again.",
+            hourly(LEADS, "kind"),
+        ).interval("1m"),
+        graph(
+            "Leads in a day, by domain",
+            "If they are more than reviewers can read, raise alerts.lead_threshold.",
+            {"{{domain}}": f"sum by (domain) (increase({LEADS}[1d]))"},
+        ).interval("5m"),
+        graph(
+            "Leads over budget an hour",
+            "Times a lead was not among its day's best, by alerts.daily_lead_budget. In any domain.",
+            {"withheld": hourly("sockwatch_leads_withheld_total")},
+        ).interval("1m"),
+    ]
+
+
 def quality() -> list[Panel]:
     judged = "sum by (kind) (sockwatch_verdicts)"
     stated = rate("sockwatch_alert_probability_sum", "kind")
@@ -94,6 +115,18 @@ def quality() -> list[Panel]:
         )
         .max(1)
         .interval("5m"),
+        graph(
+            "Alert surge",
+            "A day's alerts over one more than the domain's daily mean of four weeks, in event time.",
+            {"{{domain}}": f"max by (domain) (sockwatch_alert_surge{IN_DOMAIN})"},
+        ).span(12),
+        graph(
+            "Collapsed links in a day",
+            "Alerts that later events took most of the probability from. They leave the review queue.",
+            {"collapsed": "sum(increase(sockwatch_links_collapsed_total[1d]))"},
+        )
+        .interval("5m")
+        .span(12),
     ]
 
 
@@ -117,7 +150,7 @@ def events() -> list[Panel]:
         ),
         graph(
             "Link lag",
-            "Parcels of snapshots waiting, by partition. One domain is always on one partition.",
+            "Batches of snapshots waiting, by partition. One domain is always on one partition.",
             {"{{partition}}": 'max by (partition) (sockwatch_consumer_lag{stage="link"})'},
         ),
         graph(
@@ -205,7 +238,7 @@ def dashboard() -> Dashboard:
     domain = (
         QueryVariable("domain")
         .label("Domain")
-        .description("Applies to alert counts, accounts indexed and the model's age.")
+        .description("Applies to counts of alerts and leads, surges, accounts indexed and the model's age.")
         .datasource(SOURCE)
         .query("label_values(sockwatch_alerts_total, domain)")
         .refresh(VariableRefresh.ON_TIME_RANGE_CHANGED)
@@ -226,16 +259,17 @@ def dashboard() -> Dashboard:
         .with_variable(domain)
     )
     rows = {
-        "Alert rates": alert_rates(),
-        "Are the alerts right?": quality(),
-        "Events and delay": events(),
-        "Detection": detection(),
-        "Workers": workers(),
+        100: ("Alert rates", alert_rates()),
+        600: ("Leads", leads()),
+        200: ("Are the alerts right?", quality()),
+        300: ("Events and delay", events()),
+        400: ("Detection", detection()),
+        500: ("Workers", workers()),
     }
-    # Links to a panel use its id, so a new panel leaves those of other rows alone.
-    for row, (title, panels) in enumerate(rows.items(), 1):
-        board.with_row(Row(title).id(100 * row))
-        for number, panel in enumerate(panels, 100 * row + 1):
+    # Links to a panel use its id, so each row keeps its own, wherever it stands.
+    for row, (title, panels) in rows.items():
+        board.with_row(Row(title).id(row))
+        for number, panel in enumerate(panels, row + 1):
             board.with_panel(panel.id(number))
     return board
 

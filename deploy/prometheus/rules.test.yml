@@ -20,6 +20,28 @@ tests:
           - exp_labels: {severity: warning, domain: raided, kind: sockpuppet}
             exp_annotations: {summary: Over five times the usual rate of sockpuppet alerts in raided.}
 
+  - name: a surge lasts, and is tenfold, or threefold among many alerts
+    interval: 5m
+    input_series:
+      - {series: 'sockwatch_alert_surge{instance="a",domain="flooded"}', values: 1x12 12x4 stale}
+      - {series: 'sockwatch_alert_surge{instance="b",domain="flooded"}', values: _x16 12x8}
+      - {series: 'sockwatch_alert_surge{domain="brief"}', values: 1x17 40x1 1x4}
+      - {series: 'sockwatch_alert_surge{domain="one-ring"}', values: 1x12 6x12}
+      - {series: 'sockwatch_alerts_total{domain="one-ring",kind="sockpuppet"}', values: 0x12 6x12}
+      - {series: 'sockwatch_alert_surge{domain="large"}', values: 1x12 4x12}
+      - {series: 'sockwatch_alerts_total{domain="large",kind="sockpuppet"}', values: 0+10x24}
+      - {series: 'sockwatch_alert_surge{domain="busy"}', values: 1.5x24}
+      - {series: 'sockwatch_alerts_total{domain="busy",kind="sockpuppet"}', values: 0+50x24}
+    alert_rule_test:
+      - {alertname: SockwatchAlertSurge, eval_time: 70m}
+      - alertname: SockwatchAlertSurge
+        eval_time: 95m
+        exp_alerts:
+          - exp_labels: {severity: warning, domain: flooded}
+            exp_annotations: {summary: flooded has 12 times its usual alerts for a day.}
+          - exp_labels: {severity: warning, domain: large}
+            exp_annotations: {summary: large has 4 times its usual alerts for a day.}
+
   - name: a day without alerts is odd only where they are frequent
     interval: 1h
     input_series:

@@ -17,6 +17,18 @@ groups:
         annotations:
           summary: "Over five times the usual rate of {{ $labels.kind }} alerts in {{ $labels.domain }}."
 
+      # The gauge is in event time, from the domain's stored alerts, so it outlasts restarts and backfills.
+      # One ring can triple a quiet domain's day, so that factor counts only among many alerts.
+      - alert: SockwatchAlertSurge
+        expr: |
+          max by (domain) (sockwatch_alert_surge) >= 10
+          or max by (domain) (sockwatch_alert_surge) >= 3
+            and sum by (domain) (increase(sockwatch_alerts_total[1d])) >= 100
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: '{{ $labels.domain }} has {{ printf "%.0f" $value }} times its usual alerts for a day.'
+
       # At seven alerts a day, chance alone leaves one day in 1,100 empty.
       - alert: SockwatchNoAlerts
         expr: |
@@ -46,7 +58,7 @@ groups:
         annotations:
           summary: No event has been applied for half an hour.
 
-      # A profile partition counts events, of which 10,000 are a full batch. A link partition counts parcels.
+      # A profile partition counts events, of which 10,000 are a full batch. A link partition counts batches.
       - alert: SockwatchLag
         expr: |
           max by (stage, partition) (sockwatch_consumer_lag{stage="profile"}) > 10000

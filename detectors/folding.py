@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any, TypeVar
 
 from msgspec import msgpack
@@ -102,6 +102,16 @@ def excerpt(snapshot: Snapshot, posts: Sequence[Post], settings: Settings) -> Sn
         for p in posts
     ]
     return fold(Snapshot(snapshot.domain, snapshot.account), events, settings)
+
+
+def in_order(sanctions: Sequence[Sanction]) -> list[Sanction]:
+    """Oldest first. One that was read again with its id counts once, and a changed ban outlives its unban."""
+    identified = {(s.time, s.lifted, s.is_global) for s in sanctions if s.ban_id is not None}
+    kept = [s for s in sanctions if s.ban_id is not None or (s.time, s.lifted, s.is_global) not in identified]
+    # Of equal ones the last stays, so that ban, unban and ban at one time end in a ban.
+    distinct = {(s.time, s.lifted, s.until, s.ban_id, s.is_global): (at, s) for at, s in enumerate(kept)}
+    ordered = [s for _, s in sorted(distinct.values(), key=itemgetter(0))]
+    return sorted(ordered, key=lambda s: (s.time, not s.lifted or s.ban_id is None))
 
 
 def _dropped(persona: Persona) -> int:
@@ -209,8 +219,10 @@ def _moderation(snapshot: Snapshot, events: Sequence[Event], report: OnCap) -> d
             sanctions.append(Sanction(e.time, e.kind == "unban", e.until, note, e.ban_id, bool(e.also_in)))
         elif e.kind == "verdict" and e.verdict is not None:
             verdicts.append(Verdict(e.time, e.verdict, e.other, e.alert_kind, note, e.reviewer))
+    if len(sanctions := in_order(sanctions)) > MAX_SANCTIONS:
+        report("sanctions")
     return {
-        "sanctions": tuple(_latest(sanctions, MAX_SANCTIONS, "sanctions", report)),
+        "sanctions": tuple(sanctions[-MAX_SANCTIONS:]),
         "verdicts": tuple(_latest(verdicts, MAX_VERDICTS, "verdicts", report)),
     }
 

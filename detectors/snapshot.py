@@ -2,7 +2,7 @@
 
 from math import inf
 
-from msgspec import Struct, field
+from msgspec import Struct
 
 from detectors.event import AlertKind, Decision, Post
 from detectors.naturalness.persona import Persona
@@ -60,16 +60,17 @@ class Snapshot(Struct, frozen=True, eq=False, omit_defaults=True):
     visits: tuple[int, ...] = (0,) * 24  # the same, with a run of events in one hour counted once
     items: dict[str, int] = {}
     sections: dict[str, int] = {}
-    terms: Terms = field(default_factory=Terms)
-    style: Counts = field(default_factory=Counts)
+    # Shared defaults cost nothing to make, and are left out of an encoded snapshot.
+    terms: Terms = Terms()
+    style: Counts = Counts()
     lines: dict[int, int] = {}  # by template, as `detectors.text.lines` makes them
     posts: tuple[Post, ...] = ()  # the most recent, oldest first
     sanctions: tuple[Sanction, ...] = ()  # oldest first
     verdicts: tuple[Verdict, ...] = ()  # oldest first
-    early: EarlyActivity = field(default_factory=EarlyActivity)
-    rhythm: Rhythm = field(default_factory=Rhythm)
-    tastes: Tastes = field(default_factory=Tastes)
-    persona: Persona = field(default_factory=Persona)
+    early: EarlyActivity = EarlyActivity()
+    rhythm: Rhythm = Rhythm()
+    tastes: Tastes = Tastes()
+    persona: Persona = Persona()
     identifiers: tuple[Identifier, ...] = ()  # in the order in which they came
     aliases: tuple[str, ...] = ()  # ids that the platform says are this same account
 

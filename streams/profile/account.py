@@ -9,10 +9,11 @@ from math import inf
 
 from msgspec import Struct
 
-from detectors.event import Event
+from detectors.event import ACTIVITY, Event, Post
 from detectors.snapshot import Snapshot
 from state.codec import decode, encode
 from state.store import Store, key
+from streams.formats.platforms.wiki_conventions import REVISION
 
 _HEADS = key("p.head")
 _SNAPSHOTS = key("p.snapshot")
@@ -59,6 +60,11 @@ class Head(Struct, array_like=True, gc=False):
     wake: float = inf  # when its timer is due
     chunks: int = 0
     tail_chars: int = 0
+    oldest_identifier: float = inf  # no identifier here or in the last update was last used before this
+    identified: float = -inf  # see `identifier_turn`
+    identifier_due: float = inf  # when a new identifier that had to wait is published
+    announced: float = -inf  # the time of the last post that an update told of
+    inherited: float = -inf  # events up to this time were stored in state format 1
 
 
 class Account:
@@ -97,6 +103,17 @@ class Account:
         self.tail, self._saved_events = [], 0
         self.head.tail_chars = 0
         self.head.oldest_post = snapshot.posts[0].time if snapshot.posts else inf
+
+    def has_inherited(self, revision: Event) -> bool:
+        """Whether state format 1 counted this wiki edit, under the id that one stream gave it."""
+        snapshot = self.snapshot()
+        if snapshot is None or revision.time not in self.ids.values():
+            return False
+        held: list[Post | Event] = [*snapshot.posts, *(e for e in self.tail if e.kind in ACTIVITY)]
+        then = [post for post in held if post.time == revision.time]
+        if not then:
+            return not snapshot.posts or revision.time < snapshot.posts[0].time
+        return any(post.item == revision.item and not (post.id or "").startswith(REVISION) for post in then)
 
     def forget_ids(self, keep: int) -> int:
         """Keep the ids of the newest events, and return how many went.

@@ -1,6 +1,7 @@
 """The accounts held in memory: those in use, and a bounded cache of those used last."""
 
 from collections import OrderedDict
+from math import inf
 
 from state.store import Store
 from streams.profile.account import Account
@@ -25,6 +26,11 @@ class AccountCache:
             self.in_use[key] = account
             self._saved_bytes -= account.weight
         return account
+
+    def has_events(self, key: bytes) -> bool:
+        """Whether the account exists. Unlike `take`, this leaves no record of one that does not."""
+        account = self.in_use.get(key) or self._saved.get(key) or Account(self._store, key)
+        return account.head.latest > -inf
 
     def flush(self) -> None:
         for account in self.in_use.values():

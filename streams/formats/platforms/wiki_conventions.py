@@ -18,6 +18,8 @@ _NAMESPACES = {
     **{number + 1: f"{name} talk" for number, name in _SUBJECTS.items()},
 }
 
+REVISION = "revision-"  # with its number, an edit's id in every stream and in a dump
+
 _TEMPORARY = re.compile(r"~\d{4}-[\d-]+|#\d+")  # a temporary account, or the hidden target of an autoblock
 _WHOLLY_AUTOMATIC = re.compile(r"\s*(?:/\* wb|\[\[[^\[\]|]*+\|←\]\]|←)")
 _TOOL_TEXT = re.compile(

@@ -18,6 +18,7 @@ from streams.profile import ProfileStage, cache, stage, timers
 
 T0 = 1_700_000_000.0
 FROM_FIVE = {"link": {"min_events": 5}}
+FROM_TEN = {"link": {"min_events": 10}}
 WITH_MODEL = {"newcomer": {"model": "unread by this stage"}}
 
 
@@ -50,8 +51,9 @@ class Run:
         return [outcome for event in events for outcome in self.stage.apply(event)]
 
     def told(self, events, account="ann"):
-        """(cause, posts and edits) of each update about one account."""
-        return [(u.cause, u.snapshot.events) for u in self.feed(events) if u.snapshot.account == account]
+        """(cause, posts and edits) of each snapshot of one account."""
+        updates = (update for update in self.feed(events) if update.cause != "activity")
+        return [(u.cause, u.snapshot.events) for u in updates if u.snapshot.account == account]
 
     def snapshot(self, account="ann"):
         return next((s for s in self.stage.snapshots() if s.account == account), None)
@@ -62,14 +64,14 @@ class Run:
 
 
 def test_checkpoints_grow_by_half_but_stay_within_500():
-    expected = [5, 10, 15, 20, 30, 45, 68, 102, 153, 230, 345, 518, 777, 1166, 1666, 2166]
+    expected = [5, 6, 7, 8, 9, 10, 12, 15, 20, 30, 45, 68, 102, 153, 230, 345, 518, 777, 1166, 1666, 2166]
     assert Run().told(posts("ann", 2200)) == [("checkpoint", events) for events in expected]
 
 
 def test_an_account_too_thin_to_link_is_published_only_for_a_newcomer_model():
     events = posts("ann", 7) + crowd(10)
-    assert Run(link={}).told(events + posts("ann", 3, day=10)) == [("checkpoint", 10)]
-    assert ("checkpoint", 5) in Run(link={}, **WITH_MODEL).told(events)
+    assert Run(**FROM_TEN).told(events + posts("ann", 3, day=10)) == [("checkpoint", 10)]
+    assert ("checkpoint", 5) in Run(**FROM_TEN, **WITH_MODEL).told(events)
 
 
 @pytest.mark.parametrize(
@@ -120,17 +122,17 @@ def test_long_posts_are_folded_before_they_pile_up():
 
 def test_sync_sends_each_changed_account_once():
     run = Run()
-    run.feed(posts("ann", 7) + posts("bob", 5) + posts("cy", 1))
+    run.feed(posts("ann", 11) + posts("bob", 5) + posts("cy", 1))
     run.restart()
     sent = {(u.snapshot.account, u.snapshot.events, u.version, u.cause) for u in run.stage.sync()}
-    assert sent == {("ann", 7, 7, "sync"), ("cy", 1, 1, "sync")}
+    assert sent == {("ann", 11, 11, "sync"), ("cy", 1, 1, "sync")}
     run.restart()
     assert list(run.stage.sync()) == []
 
 
 class TestQuiet:
     @pytest.mark.parametrize(
-        ("count", "published"), [(4, False), (5, False), (6, False), (7, True), (56, False), (57, True)]
+        ("count", "published"), [(4, False), (10, False), (11, False), (25, True), (56, False), (57, True)]
     )
     def test_it_needs_five_events_and_a_quarter_more_than_were_published(self, count, published):
         run = Run()
@@ -140,8 +142,9 @@ class TestQuiet:
 
     def test_each_event_puts_it_off(self):
         run = Run()
-        assert run.told(posts("ann", 7) + crowd(5) + posts("ann", 1, day=5) + crowd(11))[1:] == []
-        assert run.told(crowd(12.1)) == [("quiet", 8)]
+        run.feed(posts("ann", 25))
+        assert run.told(crowd(5) + posts("ann", 1, day=5) + crowd(11)) == []
+        assert run.told(crowd(12.1)) == [("quiet", 26)]
 
     def test_a_timer_gives_a_new_version(self):
         *_, ban, window = Run(**WITH_MODEL).feed([post("ann", 0), post("ann", 0.1, kind="ban"), *crowd(2)])
@@ -149,20 +152,20 @@ class TestQuiet:
 
     def test_one_account_with_a_wrong_date_neither_fires_nor_stops_timers(self):
         run = Run(profile={"retention_days": 30, "quiet_days": 7})
-        run.feed(crowd(0) + posts("ann", 7))
+        run.feed(crowd(0) + posts("ann", 25))
         assert run.told(posts("prophet", 4, day=9000) + posts("historian", 4, day=-9000) + crowd(1)) == []
-        assert run.told(crowd(8)) == [("quiet", 7)]
+        assert run.told(crowd(8)) == [("quiet", 25)]
 
     def test_a_backfill_of_older_events_runs_on_its_own_time(self):
         run = Run()
         run.feed(crowd(500) + crowd(0))
-        assert run.told(posts("ann", 9) + crowd(1)) == [("checkpoint", 5)]
-        assert run.told(crowd(8)) == [("quiet", 9)]
+        assert run.told(posts("ann", 25) + crowd(1))[-1] == ("checkpoint", 20)
+        assert run.told(crowd(8)) == [("quiet", 25)]
 
     def test_accounts_that_are_due_together_are_spread_over_events(self, monkeypatch):
         monkeypatch.setattr(stage, "TIMERS_AN_EVENT", 4)
         run = Run()
-        run.feed(event for number in range(10) for event in posts(f"user {number}", 7))
+        run.feed(event for number in range(10) for event in posts(f"user {number}", 25))
         assert [len(run.feed([event])) for event in crowd(9) + crowd(9.1)] == [0, 0, 4, 4, 2, 0]
         assert run.meter.tallies["caps", "timers"] == 2
 
@@ -228,8 +231,11 @@ class TestErasure:
         assert b"ann" not in run.stored()
         assert sorted(key.split(b"\xff")[0] for key in run.store.entries) == [
             b"p.clock",
+            b"p.domain",
+            b"p.erased",
             b"p.head",
             b"p.schedule",
+            b"p.upgraded",
         ]
 
     def test_repeats_stay_erased_and_a_return_starts_afresh(self):
@@ -262,7 +268,8 @@ class TestRetention:
         published = None
         for day in range(100):
             for update in run.feed([*crowd(day), post("ann", day + HOUR / DAY)]):
-                published = update.snapshot if update.snapshot.account == "ann" else published
+                if update.snapshot.account == "ann" and update.cause != "activity":
+                    published = update.snapshot
             for snapshot in filter(None, (published, run.snapshot())):
                 assert snapshot.posts[0].time > T0 + (day - 30) * DAY
         assert run.snapshot().events == 100

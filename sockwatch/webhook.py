@@ -22,13 +22,14 @@ def forward_alerts(
 ) -> int:
     """Post the alerts of a file that were not posted before, in order, and return how many.
 
-    It retries each until it is taken or `stop` is set. With `follow` it waits for more until `stop`.
-    Its place is kept beside the file, under the same name with ".webhook" added.
+    It retries each until it is taken or `stop` is set, and raises if the receiver answers 410 Gone. With
+    `follow` it waits for more until `stop`. Its place is kept beside the file, with ".webhook" added.
     """
-    settings = (config if isinstance(config, Config) else load_config(config)).alerts
-    if settings.shadow:
+    config = config if isinstance(config, Config) else load_config(config)
+    if config.alerts.shadow:
         raise SockwatchError("alerts.shadow is set, and shadow alerts never go to the webhook")
-    webhook, path, stop = Webhook(settings.webhook), Path(alerts), stop or threading.Event()
+    webhook = Webhook(config.alerts.webhook, config.console)
+    path, stop = Path(alerts), stop or threading.Event()
     if not path.is_file() and (path.exists() or not follow):
         raise SockwatchError(f"{path} is not a file; name the one given to `sockwatch replay --alerts`")
     bookmark = Bookmark(path, path.with_name(f"{path.name}.webhook"))

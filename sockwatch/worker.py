@@ -35,7 +35,7 @@ def run_worker(
     settings = with_model(structs.replace(loaded, kafka=loaded.kafka.at(brokers, prefix)), model)
     sinks = dict(sinks or {})
     if settings.alerts.webhook.url and not settings.alerts.shadow:
-        sinks["webhook"] = Webhook(settings.alerts.webhook)
+        sinks["webhook"] = Webhook(settings.alerts.webhook, settings.console)
     if mount is None and stage != "profile":
         from sockwatch.console.app import worker_console
 

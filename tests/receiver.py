@@ -1,5 +1,6 @@
 """A webhook's receiver on loopback, which checks signatures with the specification's own library."""
 
+import json
 import threading
 from base64 import b64encode
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -8,7 +9,7 @@ import pytest
 from standardwebhooks import Webhook, WebhookVerificationError
 
 from detectors.alert import Alert, Evidence
-from streams.link.settings import WebhookSettings
+from streams.webhook_settings import WebhookSettings
 
 KEY = b"a key that only these tests use"
 SECRET = "whsec_" + b64encode(KEY).decode()
@@ -33,8 +34,10 @@ class Handler(BaseHTTPRequestHandler):
         server = self.server
         body = self.rfile.read(int(self.headers["content-length"]))
         server.attempts += 1
+        server.last_path = self.path
         try:
-            payload = Webhook(SECRET).verify(body, dict(self.headers))
+            headers = dict(self.headers)
+            payload = Webhook(server.secret).verify(body, headers) if server.secret else json.loads(body)
         except WebhookVerificationError:
             status = 401
         else:
@@ -47,7 +50,8 @@ class Handler(BaseHTTPRequestHandler):
             if status < 300:
                 server.taken.append(payload)
             self.send_response(status)
-            self.send_header("location", "/elsewhere")
+            for name, value in server.headers.items():
+                self.send_header(name, value)
             self.end_headers()
 
     def do_GET(self):
@@ -65,6 +69,7 @@ class Receiver(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), Handler, bind_and_activate=False)
         self.server_bind()
         self.script, self.status, self.taken, self.attempts = [], 204, [], 0
+        self.secret, self.headers = SECRET, {"location": "/elsewhere"}
         self.closing, self.started = threading.Event(), False
         self.url = f"http://127.0.0.1:{self.server_port}/private-path"
 

@@ -19,10 +19,10 @@ def forward(
     follow: Annotated[bool, typer.Option("--follow", help="Wait for more alerts, until stopped.")] = False,
     config: ConfigOption = None,
 ) -> None:
-    """Post a file's new alerts to the webhook, signed.
+    """Post a file's new alerts to the webhook, or to Slack or Discord.
 
-    It needs alerts.webhook.url and alerts.webhook.secret, retries through an outage, and resumes where it
-    stopped. A worker with those settings posts its alerts by itself.
+    It needs alerts.webhook.url, and a secret unless alerts.webhook.format is slack or discord. It retries
+    through an outage, and resumes where it stopped. A worker with those settings posts by itself.
     """
     from sockwatch.terminal import note
     from sockwatch.webhook import forward_alerts

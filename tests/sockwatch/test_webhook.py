@@ -11,7 +11,7 @@ from detectors.errors import SockwatchError
 from sockwatch.webhook import forward_alerts
 from streams.config import Config
 from streams.link.settings import AlertSettings
-from tests.receiver import SECRET, alert, receiver
+from tests.receiver import KEY, SECRET, alert, receiver
 
 __all__ = ["receiver"]
 
@@ -81,6 +81,18 @@ def test_killed_in_an_outage_it_loses_nothing(receiver, config, file):
     receiver.status = 204
     assert forward_alerts(file, config=config) == 2
     assert receiver.numbers() == [1, 2, 3]
+
+
+def test_a_410_ends_the_command_and_the_alerts_wait(receiver, config, file, run_sockwatch, tmp_path):
+    file.write_bytes(lines(1, 2, 3))
+    receiver.script = [204, 410]
+    settings = tmp_path / "config.toml"
+    settings.write_text(f'[alerts.webhook]\nurl = "{receiver.url}"\nsecret = "{KEY.decode()}"')
+    ended = run_sockwatch("webhook", file, "--follow", "--config", settings)
+    assert (ended.returncode, receiver.attempts) == (1, 2)
+    assert "410 Gone" in ended.stderr
+    assert "does not begin with whsec_" in ended.stderr
+    assert forward_alerts(file, config=config) == 2
 
 
 def test_a_line_that_is_no_alert_is_named_and_not_passed(receiver, config, file):

@@ -2,6 +2,8 @@ import shutil
 import ssl
 import subprocess
 import threading
+from base64 import b64encode
+from types import SimpleNamespace
 
 import pytest
 from msgspec import convert
@@ -9,7 +11,7 @@ from msgspec import convert
 from detectors.alert import Alert
 from detectors.errors import SockwatchError
 from streams.link.settings import AlertSettings
-from streams.webhook import Undelivered, Webhook
+from streams.webhook import Gone, Undelivered, Webhook
 from tests.receiver import KEY, SECRET, alert, receiver
 
 __all__ = ["receiver"]
@@ -61,6 +63,74 @@ def test_it_insists_with_growing_pauses_until_the_receiver_is_up(receiver):
     assert Webhook(receiver.settings(timeout_seconds=1)).insist(alert(1), threading.Event(), on_failure)
     assert [message.split()[-2] for message in failures[:3]] == ["0.01", "0.02", "0.04"]
     assert receiver.numbers()[0] == 1
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """It stands still, but for the waits of a `stop` that is never set."""
+    clock = SimpleNamespace(now=0.0, waits=[], is_set=lambda: False)
+
+    def wait(seconds):
+        clock.waits.append(seconds)
+        clock.now += seconds
+
+    clock.wait = wait
+    monkeypatch.setattr("streams.webhook.monotonic", lambda: clock.now)
+    return clock
+
+
+@pytest.mark.parametrize(
+    ("header", "seconds"),
+    [
+        ("120", 120),
+        ("1.5", 2),
+        ("Thu, 01 Jan 1970 00:05:00 GMT", 200),
+        ("Thu Jan  1 00:05:00 1970", 200),
+        ("9" * 400, 86_400),
+        *[(bad, 0.01) for bad in ("-5", "nan", "soon", "Thu, 01 Jan 1970 00:00:00 GMT", "1 Jan 99999 0:00")],
+    ],
+)
+def test_it_waits_as_long_as_retry_after_asks(receiver, clock, monkeypatch, header, seconds):
+    monkeypatch.setattr("streams.webhook.time", lambda: 100)
+    receiver.start().script, receiver.headers, receiver.secret = [429], {"Retry-After": header}, None
+    assert Webhook(receiver.settings()).insist(alert(1), clock, lambda _: None)
+    assert (clock.waits, receiver.attempts) == ([seconds], 2)
+
+
+def test_a_caller_that_retries_too_soon_does_not_reach_the_receiver(receiver, clock):
+    receiver.start().script, receiver.headers = [503], {"Retry-After": "600"}
+    webhook = Webhook(receiver.settings())
+    for cause in ("status 503", "300 s are left"):
+        with pytest.raises(Undelivered, match=cause):
+            webhook([alert(1)])
+        clock.wait(300)
+    assert receiver.attempts == 1
+    webhook([alert(1)])
+    assert receiver.numbers() == [1]
+
+
+def test_nothing_more_is_posted_after_a_410(receiver):
+    receiver.start().script = [410]
+    webhook = Webhook(receiver.settings())
+    for _ in range(2):
+        with pytest.raises(Gone, match="410"):
+            webhook([alert(1)])
+    assert receiver.attempts == 1
+
+
+def test_a_secret_without_its_prefix_brings_a_warning_whose_advice_is_right(receiver, caplog):
+    Webhook(receiver.settings())
+    assert not caplog.text
+    secret = "0123456789abcdef" * 4
+    webhook = Webhook(receiver.start().settings(secret=secret))
+    assert "whsec_ and the secret in base64" in caplog.text
+    assert secret not in caplog.text
+    receiver.secret = secret
+    with pytest.raises(Undelivered, match="401"):
+        webhook.post(alert(1))
+    receiver.secret = f"whsec_{b64encode(secret.encode()).decode()}"
+    webhook.post(alert(1))
+    assert receiver.numbers() == [1]
 
 
 def test_https_is_verified(receiver, need, tmp_path):

@@ -18,8 +18,8 @@ class Evidence(Struct, frozen=True):
     summary: str
 
 
-class Alert(Struct, frozen=True):
-    """A lead for a reviewer. In a link, `accounts` is the newer account and then the older."""
+class Alert(Struct, frozen=True, omit_defaults=True):
+    """An alert or a lead. In a link, `accounts` is the newer account and then the older."""
 
     id: str
     case: str
@@ -29,6 +29,7 @@ class Alert(Struct, frozen=True):
     accounts: tuple[str, ...]
     probability: float
     evidence: tuple[Evidence, ...]
+    case_url: str | None = None  # its page in the console, if `console.url` is set
 
 
 def stable_id(*parts: str) -> str:

@@ -25,6 +25,11 @@ class Urls:
         base = self._settings.url
         return base and f"{base.rstrip('/')}/case?{urlencode({'domain': alert.domain, 'id': alert.id})}"
 
+    def pair(self, lead: Alert) -> str | None:
+        """A lead has no case yet, so its link opens the two accounts side by side."""
+        base, (a, b) = self._settings.url, lead.accounts
+        return base and f"{base.rstrip('/')}/pair?{urlencode({'domain': lead.domain, 'a': a, 'b': b})}"
+
     def account(self, domain: str, account: str, name: str | None = None) -> str | None:
         template = self._own(domain).account_url or self._settings.account_url
         return _fill(template, {"domain": domain, "account": account, "name": name})

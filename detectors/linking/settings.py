@@ -17,8 +17,9 @@ class ProfileSettings(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class LinkSettings(Struct, frozen=True, forbid_unknown_fields=True):
-    min_events: Annotated[int, Meta(ge=5)] = 10
+    min_events: Annotated[int, Meta(ge=0)] = 10
     min_accounts: Annotated[int, Meta(ge=20)] = 40
     max_accounts: Count = 200_000
     prior: Share = 0.1
     ban_odds: Annotated[float, Meta(ge=1)] = 4.0
+    model: str | None = None  # a file from `sockwatch train`; None is the model that ships

@@ -4,20 +4,19 @@ Every write goes to the store at once, and a crash between any two is safe. An a
 before its entry is stored, so applying the same calls again can repeat it, with its id, but not lose it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from math import inf
 from typing import Literal
 
 from msgspec.structs import replace
 
-from detectors.alert import Evidence
 from detectors.event import DAY, AlertKind
-from detectors.odds import logit
 from detectors.snapshot import Snapshot
 from state.store import Store
 from streams.cases.connections import Connections
 from streams.cases.entry import Entry, Estimate, Finding, alert_id, case_id, follow_up_id
+from streams.cases.evasion import Evasions, Stored, as_confirmed
 from streams.cases.lead_budget import LeadBudget
 from streams.cases.leads import Leads
 from streams.cases.outbox import Outbox
@@ -29,6 +28,7 @@ from streams.cases.volume import Volume
 from streams.config import Config
 from streams.link.settings import DomainRules
 from streams.meter import Meter
+from streams.urls import Urls
 
 __all__ = ["Casebook", "Finding"]
 
@@ -40,7 +40,6 @@ MAX_PARTNERS = 16
 MAX_MEMBERS = 64
 # A pair that reviewers were told of evades a ban while it is more likely than not to be one person.
 FOLLOW_UP_THRESHOLD = 0.5
-CONFIRMED_PROBABILITY = 0.999
 
 Outcome = Literal["alert", "follow_up", "lead"]
 
@@ -52,9 +51,9 @@ class Casebook:
         self._domain, self._meter, self._outbox = domain, meter, outbox
         self._settings = general = config.alerts
         own = general.domains.get(domain, DomainRules())
+        self._urls = Urls(config.console)
         self._budget = general.daily_budget if own.daily_budget is None else own.daily_budget
-        leads = general.daily_lead_budget if own.daily_lead_budget is None else own.daily_lead_budget
-        self._lead_budget = LeadBudget(store, domain, leads)
+        self._lead_budget = LeadBudget(store, domain, general.lead_budget(domain))
         self._allowed_accounts = set(map(str, general.allow_accounts + own.allow_accounts))
         self._allowed_pairs = {frozenset(map(str, pair)) for pair in general.allow_pairs + own.allow_pairs}
 
@@ -62,6 +61,7 @@ class Casebook:
         self._standing = Standing(store, domain)
         self._leads = Leads(store, domain)
         self._connections = Connections(register)
+        self._evasions = Evasions(domain, register, self._connections, self._standing)
         self._volume = Volume(register.entries.values())
         self._reviews = Reviews(domain, register, self._standing, self._leads, meter, self._make_room)
         self.cases = Cases(domain, register, self._standing, self._leads)
@@ -70,6 +70,10 @@ class Casebook:
     def group(self, account: str) -> str | None:
         """The id of the case that the account's links put it in."""
         return self._register.group.get(account)
+
+    def cased(self) -> Iterable[str]:
+        """Every account that a link puts in a case."""
+        return self._register.group.keys()
 
     def members(self, account: str) -> tuple[str, ...]:
         """Its case, itself included, in the order they joined; of a large one, the latest.
@@ -122,8 +126,7 @@ class Casebook:
         if outcome == "alert":
             self._raise(alert_id(self._domain, accounts, finding.kind), self._bounded(finding))
         elif outcome == "follow_up":
-            finding = _as_confirmed(finding) if self.confirmed(*accounts) else finding
-            self._raise(follow_up_id(self._domain, accounts), self._bounded(finding), follow_up=True)
+            self._follow_up(finding)
 
     def update(self, accounts: Sequence[str], probability: float, time: float) -> None:
         """Note the current probability of a pair that has an alert or a lead."""
@@ -147,6 +150,17 @@ class Casebook:
             self._standing.observe(snapshot)
         if snapshot.verdicts:
             self._reviews.take(snapshot.account, snapshot.verdicts)
+
+    def check_evasion(self, snapshot: Snapshot, time: float, stored: Stored) -> None:
+        """Raise a known pair if one account has posted under the other's ban, whichever was heard of last.
+
+        Of `snapshot`, only the account and its last activity are read. `stored` gives whole snapshots.
+        """
+        if snapshot.account not in self._register.group:
+            return
+        for candidates in self._evasions.around(snapshot, time, stored):
+            if finding := next((f for f in candidates if self._follows_up(f.accounts, f.probability)), None):
+                self._follow_up(finding)
 
     def advance(self, time: float) -> None:
         """Move the time by which queries tell that a ban has expired. It influences no alert."""
@@ -201,6 +215,10 @@ class Casebook:
             return False
         return self.confirmed(*accounts) or probability >= min(FOLLOW_UP_THRESHOLD, self._settings.threshold)
 
+    def _follow_up(self, finding: Finding) -> None:
+        finding = as_confirmed(finding) if self.confirmed(*finding.accounts) else finding
+        self._raise(follow_up_id(self._domain, finding.accounts), self._bounded(finding), follow_up=True)
+
     def _raise(self, id_: str, finding: Finding, follow_up: bool = False) -> None:
         """Send the alert, or withhold it over the budget."""
         self._make_room()
@@ -221,7 +239,7 @@ class Casebook:
             self._meter.count("withheld", "budget")
         else:
             alert = entry.alert(self._domain)
-            self._outbox.add(alert)
+            self._outbox.add(replace(alert, case_url=self._urls.case(alert)))
             self._meter.alert(alert)
         self._register.save(entry)
         self._volume.count(entry, 1)
@@ -233,7 +251,7 @@ class Casebook:
         case = self.group(older) or self.group(newer) or case_id(alert_id(self._domain, (newer, older), None))
         entry = self._leads.draft(finding, case)
         lead = self._leads.published(entry, finding.evidence)
-        self._outbox.add_lead(lead)
+        self._outbox.add_lead(replace(lead, case_url=self._urls.pair(lead)))
         self._meter.lead(lead)
         self._leads.put(entry, finding.evidence)
         self._lead_budget.spend(finding.probability, finding.time)
@@ -278,12 +296,3 @@ class Casebook:
             return finding
         self._meter.count("caps", "evidence")
         return replace(finding, evidence=kept)
-
-
-def _as_confirmed(finding: Finding) -> Finding:
-    """A reviewer's word outweighs the detector's doubt, and the evidence still adds up."""
-    if finding.probability >= CONFIRMED_PROBABILITY:
-        return finding
-    weight = round(logit(CONFIRMED_PROBABILITY) - logit(max(finding.probability, 1e-9)), 2)
-    said = Evidence("verdicts", weight, "A reviewer confirmed that these accounts are one person")
-    return replace(finding, probability=CONFIRMED_PROBABILITY, evidence=(said, *finding.evidence))

@@ -40,7 +40,10 @@ class Connections:
         group = self._register.group
         if a not in group or group[a] != group.get(b):
             return False
-        return b in self._component(a, self._confirmed, lambda entry: entry.confirmed)
+        return b in self.confirmed_group(a)
+
+    def confirmed_group(self, account: str) -> Component:
+        return self._component(account, self._confirmed, lambda entry: entry.confirmed)
 
     def _component(
         self, account: str, known: dict[str, Component], holds: Callable[[Entry], bool]

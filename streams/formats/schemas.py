@@ -64,6 +64,7 @@ _EVENT_KEYS = {
     "also_in": "On `ban` and `unban`: further domains in which it holds. `*` stands for any text.",
 }
 _ALERT_KEYS = {
+    "case_url": "Its page in the review console. Left out unless `console.url` is set.",
     "id": "The same for the same alert, however often it is delivered.",
     "case": "Shared by the alerts about one group of accounts.",
     "kind": "What is suspected.",

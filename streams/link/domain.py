@@ -68,6 +68,7 @@ class Domain:
     def apply(self, update: Update) -> None:
         shelf, account = self._shelf, update.snapshot.account
         if str(update.cause) == "activity":
+            self.casebook.check_evasion(update.snapshot, update.time, shelf.decided.get)
             return
         seen = shelf.versions.get(account) or Version()
         if update.version <= (seen.latest if update.cause == "sync" else seen.decided):
@@ -92,6 +93,8 @@ class Domain:
             self._erase(account, update.time)
         else:
             self._decide(update.snapshot)
+            if update.cause not in BY_REVIEWERS:
+                self.casebook.check_evasion(update.snapshot, update.time, shelf.decided.get)
 
     def release(self, finding: Finding) -> None:
         """Raise a link that was held, named by what is known now."""

@@ -11,6 +11,10 @@ Budget = Annotated[int, Meta(ge=0)]
 LeadBudget = Annotated[int, Meta(ge=0, le=10_000)]
 Account = str | int  # a number is read as text, as in events
 
+LEAD_THRESHOLD = 0.3
+# What one reviewer can read. Whoever lowers the threshold asks for more, and gets more in proportion.
+LEADS_A_DAY = 50
+
 
 class DomainRules(Struct, frozen=True, forbid_unknown_fields=True):
     """`[alerts.domains.NAME]`: its budgets replace the general ones, and its allow-lists add to theirs."""
@@ -32,6 +36,17 @@ class AlertSettings(Struct, frozen=True, forbid_unknown_fields=True):
     max_entries: Annotated[int, Meta(ge=1)] = 100_000  # alerts and verdicts kept for one domain
     domains: dict[str, DomainRules] = {}
     webhook: WebhookSettings = field(default_factory=WebhookSettings)
-    lead_threshold: Annotated[float, Meta(ge=0.01, le=1)] = 0.3  # from `threshold` up, there are no leads
-    daily_lead_budget: LeadBudget = 50  # a lead is sent if it is among so many best of its day so far
+    lead_threshold: Annotated[float, Meta(ge=0.01, le=1)] = LEAD_THRESHOLD
+    daily_lead_budget: LeadBudget | None = None  # None follows `lead_threshold`
     max_leads: Annotated[int, Meta(ge=1)] = 20_000  # kept for one domain
+
+    def lead_budget(self, domain: str) -> int:
+        """A lead is sent if it is among so many best of its day so far.
+
+        >>> [AlertSettings(lead_threshold=least).lead_budget("forum") for least in (0.6, 0.3, 0.1, 0.01)]
+        [50, 50, 150, 1500]
+        """
+        for rules in (self.domains.get(domain), self):
+            if rules and rules.daily_lead_budget is not None:
+                return rules.daily_lead_budget
+        return round(LEADS_A_DAY * max(1, LEAD_THRESHOLD / self.lead_threshold))

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 from detectors.errors import SockwatchError
 from sockwatch.cases import cases_csv, find_case, list_cases, spreadsheet_text
 from sockwatch.cli import build
-from tests.streams.cases.desk import Desk
+from tests.streams.cases.harness import Harness
 
 
 def sockwatch(*arguments):
@@ -48,10 +48,10 @@ def test_the_export_has_a_row_for_each_alert(replayed):
 
 
 def test_users_text_stays_text_in_the_export():
-    desk, pair = Desk(domain="+forum"), ('=HYPERLINK("x")', "1234567890123456789")
-    desk.find(pair)
-    desk.rule(pair, "confirmed", note='née "Ann",\n@here')
-    data = b"".join(cases_csv(desk.cases.all()))
+    harness, pair = Harness(domain="+forum"), ('=HYPERLINK("x")', "1234567890123456789")
+    harness.find(pair)
+    harness.rule(pair, "confirmed", note='née "Ann",\n@here')
+    data = b"".join(cases_csv(harness.cases.all()))
     (row,) = rows(data)
     assert data.startswith(b"\xef\xbb\xbfcase,")
     assert [row[column] for column in ("domain", "account", "other", "note", "probability")] == [

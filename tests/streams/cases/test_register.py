@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from state.memory import MemoryStore
-from tests.streams.cases.desk import Desk
+from tests.streams.cases.harness import Harness
 
 ACCOUNTS = "abcdefg"
 pairs = st.sampled_from(["".join(pair) for pair in combinations(ACCOUNTS, 2)])
@@ -21,22 +21,22 @@ steps = st.one_of(
 histories = st.builds(list.__add__, st.lists(links, min_size=4, max_size=9), st.lists(steps, max_size=12))
 
 
-def take(desk, step):
+def take(harness, step):
     action, subject, detail = step
     if action == "link":
-        desk.find(subject, probability=detail)
+        harness.find(subject, probability=detail)
     elif action == "rule":
-        desk.rule(subject, detail)
+        harness.rule(subject, detail)
     elif action == "erase":
-        desk.snapshots.pop(subject, None)
-        desk.book.erase(subject)
-    elif alerts := desk.cases.alerts():
-        desk.rule(alerts[subject % len(alerts)].alert.accounts, detail)
+        harness.snapshots.pop(subject, None)
+        harness.book.erase(subject)
+    elif alerts := harness.cases.alerts():
+        harness.rule(alerts[subject % len(alerts)].alert.accounts, detail)
 
 
-def seen(desk):
-    groups = [desk.book.group(account) for account in ACCOUNTS]
-    return desk.cases.all(), groups, desk.outbox.pending(), desk.book.correction("sockpuppet")
+def seen(harness):
+    groups = [harness.book.group(account) for account in ACCOUNTS]
+    return harness.cases.all(), groups, harness.outbox.pending(), harness.book.correction("sockpuppet")
 
 
 class Killed(Exception):
@@ -63,13 +63,13 @@ class DyingStore(MemoryStore):
 @settings(max_examples=100)
 @given(histories)
 def test_restarts_and_repeats_change_nothing_and_every_id_resolves(history):
-    steady, restarted = Desk(), Desk()
+    steady, restarted = Harness(), Harness()
     for step in history:
         take(steady, step)
         take(restarted, step)
         assert restarted.outbox.pending() == steady.outbox.pending()
-        for desk in (steady, restarted):
-            desk.outbox.delivered(desk.outbox.pending())
+        for harness in (steady, restarted):
+            harness.outbox.delivered(harness.outbox.pending())
         restarted.reopen()
         restarted.repeat()
         assert seen(restarted) == seen(steady)
@@ -84,7 +84,7 @@ def test_restarts_and_repeats_change_nothing_and_every_id_resolves(history):
 @settings(max_examples=40)
 @given(histories)
 def test_a_call_cut_short_at_any_write_is_completed_by_calling_it_again(history):
-    steady = Desk()
+    steady = Harness()
     for step in history:
         steady.reopen()
         before, snapshots, now = dict(steady.store.entries), dict(steady.snapshots), steady.now
@@ -92,16 +92,16 @@ def test_a_call_cut_short_at_any_write_is_completed_by_calling_it_again(history)
         for writes in count():
             store = DyingStore()
             store.entries, store.writes_left = dict(before), writes
-            desk = Desk(store)
-            desk.snapshots, desk.now = dict(snapshots), now
+            harness = Harness(store)
+            harness.snapshots, harness.now = dict(snapshots), now
             try:
-                take(desk, step)
+                take(harness, step)
                 break
             except Killed:
-                desk.reopen()
-                desk.snapshots, desk.now = dict(snapshots), now
-                take(desk, step)
-            assert desk.outbox.pending() == steady.outbox.pending()
-            assert desk.groups() == steady.groups()
-            assert desk.cases.verdicts() == steady.cases.verdicts()
-            assert list(map(desk.book.group, ACCOUNTS)) == list(map(steady.book.group, ACCOUNTS))
+                harness.reopen()
+                harness.snapshots, harness.now = dict(snapshots), now
+                take(harness, step)
+            assert harness.outbox.pending() == steady.outbox.pending()
+            assert harness.groups() == steady.groups()
+            assert harness.cases.verdicts() == steady.cases.verdicts()
+            assert list(map(harness.book.group, ACCOUNTS)) == list(map(steady.book.group, ACCOUNTS))

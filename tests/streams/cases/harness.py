@@ -17,16 +17,19 @@ DOMAIN = "forum"
 class VerdictMeter(Meter):
     def __init__(self):
         super().__init__()
-        self.standing = {}
+        self.standing, self.surges = {}, {}
+
+    def surge(self, domain, factor):
+        self.surges[domain] = factor
 
     def verdicts(self, domain, kind, right, wrong):
         self.standing[domain, kind] = right, wrong
 
 
-class Desk:
-    def __init__(self, store=None, domain=DOMAIN, **alerts):
+class Harness:
+    def __init__(self, store=None, domain=DOMAIN, sections=None, **alerts):
         self.store, self.domain = store or MemoryStore(), domain
-        self.config = convert({"alerts": alerts}, Config)
+        self.config = convert({"alerts": alerts} | (sections or {}), Config)
         self.snapshots, self.now = {}, 0.0
         self.reopen()
 
@@ -49,6 +52,17 @@ class Desk:
     def ban(self, account, **details):
         self.now += 1
         self._append(account, "sanctions", Sanction(self.now, **details))
+        self.book.check_evasion(self.snapshots[account], self.now, self.snapshots.get)
+
+    def post(self, account):
+        self.now += 1
+        old = self.snapshots.get(account, Snapshot(self.domain, account))
+        self.snapshots[account] = replace(
+            old, first_active=old.first_active or self.now, last_active=self.now
+        )
+        self.book.advance(self.now)
+        notice = Snapshot(self.domain, account, last_active=self.now)
+        self.book.check_evasion(notice, self.now, self.snapshots.get)
 
     def repeat(self):
         for snapshot in self.snapshots.values():
@@ -60,6 +74,9 @@ class Desk:
 
     def sent(self):
         return ["".join(alert.accounts) for alert in self.outbox.pending()]
+
+    def leads(self):
+        return [("".join(lead.accounts), lead.probability) for lead in self.outbox.pending_leads()]
 
     def _append(self, account, field, record):
         old = self.snapshots.get(account, Snapshot(self.domain, account))

@@ -2,10 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from detectors.evaluation.census import Census, Who
-
-# An account counts toward recall from this many events: twice the default at which linking begins.
-ACTIVE = 20
+from detectors.evaluation.census import Who
 
 
 class Answers:
@@ -14,16 +11,11 @@ class Answers:
     `shared` is None when nobody knows which accounts are shared.
     """
 
-    def __init__(self, groups: Iterable[Sequence[Who]], shared: Iterable[Who] | None, census: Census) -> None:
+    def __init__(self, groups: Iterable[Sequence[Who]], shared: Iterable[Who] | None) -> None:
         self.groups = [list(group) for group in groups]
         self.shared = None if shared is None else frozenset(shared)
         self._original = {who: group[0] for group in self.groups for who in group}
-        # The accounts to be found: in each group, the active ones after the first.
-        self.sought = [
-            who
-            for group in self.groups
-            for who in [member for member in group if len(census[member].times) >= ACTIVE][1:]
-        ]
+        self.sought = [who for group in self.groups for who in group[1:]]
 
     def same_person(self, a: Who, b: Who) -> bool:
         return self._original.get(a, a) == self._original.get(b, b)

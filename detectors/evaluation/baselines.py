@@ -16,43 +16,43 @@ from detectors.text.counts import Terms
 DELTA_WORDS = 1_000
 _BATCH = 1_024  # queries scored at once
 
-# Gives each query's scores against the gallery, from which alone it learns. No account may be wordless.
+# Gives each query's scores against the candidates, from which alone it learns. No account may be wordless.
 Scorer = Callable[[Sequence[Terms], Sequence[Terms], LpaSettings], Iterator[Floats]]
 
 
-def lpa(gallery: Sequence[Terms], queries: Sequence[Terms], settings: LpaSettings) -> Iterator[Floats]:
+def lpa(candidates: Sequence[Terms], queries: Sequence[Terms], settings: LpaSettings) -> Iterator[Floats]:
     """1 − the distance between signatures."""
-    baseline = Baseline.fit(_totals(gallery), settings)
-    known = [baseline.signature(terms) for terms in gallery]
+    baseline = Baseline.fit(_totals(candidates), settings)
+    known = [baseline.signature(terms) for terms in candidates]
     for batch in _batches(queries):
         packed = Signatures.pack([*known, *map(baseline.signature, batch)])
         for row in range(len(batch)):
             yield 1 - packed.distances(len(known) + row, len(known))
 
 
-def tfidf(gallery: Sequence[Terms], queries: Sequence[Terms], _: LpaSettings) -> Iterator[Floats]:
+def tfidf(candidates: Sequence[Terms], queries: Sequence[Terms], _: LpaSettings) -> Iterator[Floats]:
     """The cosine of (1 + ln count) × smoothed inverse document frequency, with an account as a document."""
     from sklearn.feature_extraction.text import TfidfTransformer
 
-    words = _totals(gallery).keys
+    words = _totals(candidates).keys
     weigher = TfidfTransformer(sublinear_tf=True)
-    known = weigher.fit_transform(_counts(gallery, words)).T.tocsr()
+    known = weigher.fit_transform(_counts(candidates, words)).T.tocsr()
     for batch in _batches(queries):
         yield from (weigher.transform(_counts(batch, words)) @ known).toarray()
 
 
-def cosine_delta(gallery: Sequence[Terms], queries: Sequence[Terms], _: LpaSettings) -> Iterator[Floats]:
+def cosine_delta(candidates: Sequence[Terms], queries: Sequence[Terms], _: LpaSettings) -> Iterator[Floats]:
     """The cosine of the z-scores of the commonest words' rates."""
     from sklearn.preprocessing import StandardScaler, normalize
 
-    totals = _totals(gallery)
+    totals = _totals(candidates)
     words = np.sort(totals.keys[np.argsort(-totals.counts, kind="stable")[:DELTA_WORDS]])
 
     def rates(accounts: Sequence[Terms]) -> Any:
         return _counts(accounts, words).toarray() / [[terms.counts.sum()] for terms in accounts]
 
     scaler = StandardScaler()
-    known = normalize(scaler.fit_transform(rates(gallery))).T
+    known = normalize(scaler.fit_transform(rates(candidates))).T
     for batch in _batches(queries):
         yield from normalize(scaler.transform(rates(batch))) @ known
 

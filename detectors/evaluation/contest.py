@@ -7,8 +7,8 @@ import numpy as np
 from msgspec import Struct
 
 from detectors.evaluation.baselines import Scorer
-from detectors.evaluation.census import Census, Who
-from detectors.evaluation.metrics import MILESTONES, TOP, Lead
+from detectors.evaluation.census import ESTABLISHED, Census, Who
+from detectors.evaluation.metrics import MILESTONES, TOP, Finding
 from detectors.event import ACTIVITY, Event
 from detectors.lpa.settings import LpaSettings
 from detectors.text.counts import Terms
@@ -26,7 +26,7 @@ class Stage(Struct, frozen=True, eq=False):
 
 
 def stages(events: Iterable[Event], census: Census, accounts: Iterable[Who]) -> dict[Who, list[Stage]]:
-    """These accounts at each milestone and at their last event, once they have used a word."""
+    """These accounts at each milestone once established, and at their last event, if they used a word."""
     seen = dict.fromkeys(accounts, 0)
     words: defaultdict[Who, Terms] = defaultdict(Terms)
     waiting: defaultdict[Who, list[str]] = defaultdict(list)
@@ -36,7 +36,7 @@ def stages(events: Iterable[Event], census: Census, accounts: Iterable[Who]) -> 
             continue
         seen[who] += 1
         waiting[who].append(prose(event.text))
-        due = seen[who] in MILESTONES or seen[who] == len(census[who].times)
+        due = (seen[who] >= ESTABLISHED and seen[who] in MILESTONES) or seen[who] == len(census[who].times)
         if due or len(waiting[who]) >= _MOST_WAITING:
             terms = words[who] = add_terms(words[who], waiting.pop(who))
             if due and len(terms.keys):
@@ -44,9 +44,9 @@ def stages(events: Iterable[Event], census: Census, accounts: Iterable[Who]) -> 
     return dict(found)
 
 
-def leads(
+def findings(
     scorer: Scorer, oldest_first: Sequence[Who], staged: Mapping[Who, list[Stage]], settings: LpaSettings
-) -> list[Lead]:
+) -> list[Finding]:
     """At each stage, an account's best match among the older accounts, as those are at the log's end."""
     accounts = [who for who in oldest_first if who in staged]
     asked = [(older, who, stage) for older, who in enumerate(accounts) if older for stage in staged[who]]
@@ -56,19 +56,19 @@ def leads(
     found = []
     for (older, who, stage), scores in zip(asked, rows, strict=True):
         best = int(scores[:older].argmax())
-        found.append(Lead(frozenset((who, accounts[best])), stage.time, round(float(scores[best]), 6)))
+        found.append(Finding(frozenset((who, accounts[best])), stage.time, round(float(scores[best]), 6)))
     return found
 
 
 def rankings(
-    scorer: Scorer, gallery: Mapping[Who, Terms], asked: Mapping[Who, Terms], settings: LpaSettings
+    scorer: Scorer, candidates: Mapping[Who, Terms], asked: Mapping[Who, Terms], settings: LpaSettings
 ) -> dict[Who, list[Who]]:
     """The best matches of each account asked about, other than itself. One with no words has none."""
-    accounts = [who for who, terms in gallery.items() if len(terms.keys)]
+    accounts = [who for who, terms in candidates.items() if len(terms.keys)]
     worded = {who: terms for who, terms in asked.items() if len(terms.keys)}
     if not (accounts and worded):
         return {}
-    rows = scorer([gallery[who] for who in accounts], list(worded.values()), settings)
+    rows = scorer([candidates[who] for who in accounts], list(worded.values()), settings)
     return {
         who: [accounts[i] for i in np.argsort(-scores, kind="stable")[: TOP + 1] if accounts[i] != who][:TOP]
         for who, scores in zip(worded, rows, strict=True)

@@ -1,6 +1,7 @@
-"""Scores a method's leads against the answers."""
+"""Scores a method's findings against the answers."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
+from collections import Counter
 from collections.abc import Iterable, Sequence, Set
 from datetime import datetime
 from itertools import pairwise
@@ -12,16 +13,18 @@ from msgspec import Struct
 
 from detectors.alert import Alert
 from detectors.evaluation.answers import Answers
-from detectors.evaluation.census import Census, Who
+from detectors.evaluation.census import Career, Census, Who
 
 TOP = 10
 # The counts of events by which detection is reported.
-MILESTONES = (10, 20, 40, 80, 160)
+MILESTONES = (1, 3, 5, 10, 20, 40, 80, 160)
+# The least size in each band of account sizes, in events. An account of none only signed up.
+SIZES = (0, 1, 3, 10, 20)
 _Z = 1.96  # for 95% intervals
 
 
-class Lead(Struct, frozen=True):
-    """An alert, or what a baseline would raise. The detector's `score` is its probability."""
+class Finding(Struct, frozen=True):
+    """An alert, a lead, or what a baseline would raise. The detector's `score` is its probability."""
 
     accounts: frozenset[Who]
     time: float
@@ -70,6 +73,17 @@ class Outcome(Struct, frozen=True):
     found_within: dict[int, float] = {}  # recall, by the count of events
 
 
+class Size(Struct, frozen=True):
+    """The accounts that end with `fewest` to `most` events, and the pairs whose newer account does."""
+
+    fewest: int
+    most: int | None
+    precision: Rate | None
+    recall: Rate | None
+    recall_with_leads: Rate | None
+    lead_precision: Rate | None  # of the pairs that were a lead and never an alert
+
+
 class Band(Struct, frozen=True):
     """The alerts that stated a probability from `low` up to `high`."""
 
@@ -80,18 +94,18 @@ class Band(Struct, frozen=True):
 
 
 class Marker(Struct, frozen=True):
-    """Marks leads on a log of `days` days."""
+    """Marks findings on a log of `days` days."""
 
     answers: Answers
     census: Census
     planted: Set[Who]
     days: float
 
-    def links(self, leads: Iterable[Lead], threshold: float, exact: bool = False) -> Outcome:
-        """A sought account is found by the first right lead that names it."""
-        raised, sought = first_crossings(leads, threshold), self.answers.sought
-        right = [lead for lead in raised if self.answers.same_person(*lead.accounts)]
-        found = {who: lead.time for lead in reversed(right) for who in lead.accounts}
+    def links(self, findings: Iterable[Finding], threshold: float, exact: bool = False) -> Outcome:
+        """A sought account is found by the first right finding that names it."""
+        raised, sought = first_crossings(findings, threshold), self.answers.sought
+        right = [finding for finding in raised if self.answers.same_person(*finding.accounts)]
+        found = {who: finding.time for finding in reversed(right) for who in finding.accounts}
         # An alert's time is cut to the second.
         delays = [bisect_left(self.census[w].times, floor(found[w]) + 1) for w in sought if w in found]
         return Outcome(
@@ -106,40 +120,85 @@ class Marker(Struct, frozen=True):
             {n: round(sum(d <= n for d in delays) / len(sought), 3) for n in MILESTONES if sought},
         )
 
-    def shared(self, leads: Iterable[Lead], threshold: float, exact: bool = False) -> Outcome:
-        raised, known = first_crossings(leads, threshold), self.answers.shared
-        right = sum(lead.accounts <= (known or set()) for lead in raised)
+    def by_size(self, alerts: Iterable[Finding], leads: Iterable[Finding]) -> tuple[Size, ...]:
+        """Every band from one event up, and sign-ups alone if the log has any."""
+        alerted = {alert.accounts for alert in alerts}
+        only_leads = {lead.accounts for lead in leads} - alerted
+        rates = [
+            self._precision_by_size(alerted),
+            self._recall_by_size(alerted),
+            self._recall_by_size(alerted | only_leads),
+            self._precision_by_size(only_leads),
+        ]
+        bands = zip(SIZES, (*(size - 1 for size in SIZES[1:]), None), strict=True)
+        return tuple(
+            Size(fewest, most, *(by_size.get(fewest) for by_size in rates))
+            for fewest, most in bands
+            if fewest or any(fewest in by_size for by_size in rates)
+        )
+
+    def _precision_by_size(self, pairs: Iterable[frozenset[Who]]) -> dict[int, Rate | None]:
+        def newer(pair: frozenset[Who]) -> Who:
+            return max(pair, key=lambda who: (self._career(who).joined, who))
+
+        return self._rates((newer(pair), self.answers.same_person(*pair)) for pair in pairs)
+
+    def _recall_by_size(self, pairs: Iterable[frozenset[Who]]) -> dict[int, Rate | None]:
+        found = {who for pair in pairs if self.answers.same_person(*pair) for who in pair}
+        return self._rates((who, who in found) for who in self.answers.sought)
+
+    def _rates(self, marks: Iterable[tuple[Who, bool]]) -> dict[int, Rate | None]:
+        counts = Counter(
+            (SIZES[bisect_right(SIZES, len(self._career(w).times)) - 1], hit) for w, hit in marks
+        )
+        return {n: Rate.of(counts[n, True], counts[n, True] + counts[n, False]) for n, _ in counts}
+
+    def _career(self, who: Who) -> Career:
+        """An account that was only ever banned can be linked by its identifiers, and is in no census."""
+        return self.census.get(who) or Career()
+
+    def shared(self, findings: Iterable[Finding], threshold: float, exact: bool = False) -> Outcome:
+        raised, known = first_crossings(findings, threshold), self.answers.shared
+        right = sum(finding.accounts <= (known or set()) for finding in raised)
         precision = None if known is None else Rate.of(right, len(raised))
         recall = Rate.of(right, len(known or ()))
         return Outcome(
             threshold, exact, len(raised), precision, recall, _mean_score(raised), self.a_day(raised)
         )
 
-    def calibration(self, leads: Sequence[Lead], edges: Sequence[float]) -> list[Band]:
+    def calibration(self, findings: Sequence[Finding], edges: Sequence[float]) -> list[Band]:
         """A band holds its lower edge, and one that ends at 1 its upper as well. Empty bands are left out."""
         bands = []
         for low, high in pairwise(edges):
-            inside = [lead for lead in leads if low <= lead.score and (lead.score < high or high == 1)]
-            hits = sum(self.answers.same_person(*lead.accounts) for lead in inside)
+            inside = [
+                finding
+                for finding in findings
+                if low <= finding.score and (finding.score < high or high == 1)
+            ]
+            hits = sum(self.answers.same_person(*finding.accounts) for finding in inside)
             if right := Rate.of(hits, len(inside)):
-                bands.append(Band(low, high, round(fmean(lead.score for lead in inside), 3), right))
+                bands.append(Band(low, high, round(fmean(finding.score for finding in inside), 3), right))
         return bands
 
-    def a_day(self, leads: Iterable[Lead]) -> float:
-        return round(sum(self.planted.isdisjoint(lead.accounts) for lead in leads) / self.days, 5)
+    def a_day(self, findings: Iterable[Finding]) -> float:
+        return round(sum(self.planted.isdisjoint(finding.accounts) for finding in findings) / self.days, 5)
 
 
-def first_crossings(leads: Iterable[Lead], threshold: float) -> list[Lead]:
-    """For each pair or account, the first lead that reaches the threshold. In time order."""
-    first: dict[frozenset[Who], Lead] = {}
-    for lead in sorted((lead for lead in leads if lead.score >= threshold), key=lambda lead: lead.time):
-        first.setdefault(lead.accounts, lead)
+def first_crossings(findings: Iterable[Finding], threshold: float) -> list[Finding]:
+    """For each pair or account, the first finding that reaches the threshold. In time order."""
+    first: dict[frozenset[Who], Finding] = {}
+    for finding in sorted(
+        (finding for finding in findings if finding.score >= threshold), key=lambda finding: finding.time
+    ):
+        first.setdefault(finding.accounts, finding)
     return list(first.values())
 
 
-def thresholds_for(leads: Iterable[Lead], budgets: Iterable[int]) -> list[float]:
+def thresholds_for(findings: Iterable[Finding], budgets: Iterable[int]) -> list[float]:
     """For each budget, the highest threshold that raises that many pairs: at least one, and at most all."""
-    best = {lead.accounts: lead.score for lead in sorted(leads, key=lambda lead: lead.score)}
+    best = {
+        finding.accounts: finding.score for finding in sorted(findings, key=lambda finding: finding.score)
+    }
     scores = sorted(best.values(), reverse=True)
     return [scores[min(max(budget, 1), len(scores)) - 1] for budget in budgets if scores]
 
@@ -150,5 +209,5 @@ def top_k(rankings: dict[Who, list[Who]], answers: Answers) -> tuple[float, ...]
     return tuple(round(sum(any(row[:k]) for row in hits) / len(hits), 3) for k in range(1, TOP + 1))
 
 
-def _mean_score(leads: Sequence[Lead]) -> float | None:
-    return round(fmean(lead.score for lead in leads), 3) if leads else None
+def _mean_score(findings: Sequence[Finding]) -> float | None:
+    return round(fmean(finding.score for finding in findings), 3) if findings else None

@@ -1,47 +1,51 @@
-"""Plants known cases in a log by splitting and merging its accounts. No post is changed or lost."""
+"""Plants known cases in a log by splitting and merging its accounts."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from heapq import heappop, heappush
-from itertools import count
+from itertools import count, cycle
 from random import Random
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from detectors.alert import stable_id
-from detectors.evaluation.answers import ACTIVE
-from detectors.evaluation.census import Census, Thread, Who, thread_of
-from detectors.event import ACTIVITY, DAY, Event
+from detectors.evaluation.census import ESTABLISHED, Census, Who, thread_of
+from detectors.evaluation.disguises import Disguise
+from detectors.evaluation.splits import ACTIVE, PAUSE, Evasion, Puppet, Serial, Split
+from detectors.event import ACTIVITY, Event
 
-# Whole days, so that the hours of posting stay as they were.
-PAUSE = 7 * DAY
 # Two such accounts make 60 posts, the size from which shared accounts are measured.
 MERGED_EVENTS = 30
 # The rest of a domain's large accounts stay whole, as rivals and as writers to merge.
 _MOST_SPLIT = 2 / 3
+_BAN_DELAY = 60.0
 
 
-class Evasion(Struct, frozen=True):
-    """The account is banned at its `cut`-th event, and the rest follow a pause later from `second`."""
+class Mix(Struct, frozen=True):
+    """What to plant. The kinds take turns, so one that is listed twice is planted twice as often."""
 
-    second: str
-    cut: int
-
-
-class Puppet(Struct, frozen=True):
-    """The account's events in these threads come from `second`."""
-
-    second: str
-    threads: frozenset[Thread]
+    kinds: tuple[type[Split], ...] = (Evasion, Puppet, Serial)
+    disguised: float = 0.0  # the share of cases whose later accounts hide
+    # The share of the other accounts that are banned after their last event, and never return. Without
+    # them a ban would give a case away. None is the share that is planted.
+    banned: float | None = None
+    merged: bool = True  # plant shared accounts too
 
 
 class Plan(Struct, frozen=True):
-    splits: dict[Who, Evasion | Puppet] = {}
+    splits: dict[Who, Split] = {}
     merges: dict[Who, str] = {}  # each of these writes from the account named
+    disguises: dict[Who, Disguise] = {}
+    bans: dict[Who, int] = {}  # accounts that never return, with their count of events
 
-    def groups(self) -> list[tuple[Who, Who]]:
-        return [(who, Who(who.domain, split.second)) for who, split in self.splits.items()]
+    def groups(self) -> list[tuple[Who, ...]]:
+        """Each person's accounts, in the order in which they appear."""
+        return [(who, *(Who(who.domain, name) for name in s.later)) for who, s in self.splits.items()]
+
+    def owners(self) -> dict[Who, Who]:
+        """The original of each later account."""
+        return {who: first for first, *later in self.groups() for who in later}
 
     def shared(self) -> list[Who]:
         return [Who(who.domain, host) for who, host in self.merges.items()]
@@ -52,75 +56,97 @@ class Plan(Struct, frozen=True):
     def apply(self, events: Iterable[Event]) -> Iterator[Event]:
         """The events with the cases in them, still in time order."""
         seen: Counter[Who] = Counter()
-        delayed: list[tuple[float, int, Event]] = []
-        for number, event in enumerate(events):
-            while delayed and delayed[0][0] <= event.time:
-                yield heappop(delayed)[2]
+        waiting: list[tuple[float, int, Event]] = []
+        order, random = count(), Random(0)
+        for event in events:
             who = Who(event.domain, event.account)
-            split = self.splits.get(who)
-            if who in self.merges:
-                if event.kind in ACTIVITY:
-                    yield _moved(event, self.merges[who])
-            elif split is None or event.kind not in ACTIVITY:
-                yield event
-            elif isinstance(split, Puppet):
-                yield _moved(event, split.second) if thread_of(event) in split.threads else event
-            elif seen[who] < split.cut:
+            if event.kind in ACTIVITY:
+                made = self._planted(who, event, seen[who], random)
                 seen[who] += 1
-                yield event
-                if seen[who] == split.cut:
-                    yield Event(who.account, event.time, stable_id("ban", *who), "ban", who.domain)
             else:
-                time = event.time + PAUSE
-                heappush(delayed, (time, number, replace(_moved(event, split.second), time=time)))
-        while delayed:
-            yield heappop(delayed)[2]
+                made = [] if who in self.merges else [event]
+            for new in made:
+                heappush(waiting, (new.time, next(order), new))
+            while waiting and waiting[0][0] <= event.time:
+                yield heappop(waiting)[2]
+        while waiting:
+            yield heappop(waiting)[2]
+
+    def _planted(self, who: Who, event: Event, number: int, random: Random) -> list[Event]:
+        """What becomes of an account's post or edit, counted from 0."""
+        if who in self.merges:
+            return [_moved(event, self.merges[who])]
+        if (split := self.splits.get(who)) is None:
+            return [event, _ban(event)] if self.bans.get(who) == number + 1 else [event]
+        writer = split.writer(number, thread_of(event))
+        if writer is None:
+            return []
+        if writer:
+            event = replace(_moved(event, writer), time=event.time + PAUSE * isinstance(split, Evasion))
+            if disguise := self.disguises.get(who):
+                text = disguise.rewrite(event.text, random)
+                event = replace(event, text=text, time=event.time + disguise.shift)
+        return [event, _ban(event)] if number + 1 in split.banned_after else [event]
 
 
-def plan(census: Census, domains: Iterable[list[Who]], share: float, seed: int) -> Plan:
-    """Give `share` of each domain's accounts a second one, as far as it has accounts large enough.
+def plan(
+    census: Census, domains: Iterable[list[Who]], share: float, seed: int, mix: Mix | None = None
+) -> Plan:
+    """Give `share` of each domain's established accounts more accounts, as far as it has ones large enough.
 
-    Splits alternate between time and thread. Then the same share of the large accounts left is merged in
-    pairs. Accounts that a moderator has dealt with are left alone.
+    Then the same share of the large accounts left is merged in pairs. Accounts that a moderator has dealt
+    with are left alone.
     """
-    random, planned = Random(seed), Plan()
+    random, planned, mix = Random(seed), Plan(), mix or Mix()
     for accounts in domains:
-        free = [w for w in accounts if len(census[w].times) >= MERGED_EVENTS and not census[w].moderated]
+        sizes = {who: len(census[who].times) for who in accounts}
+        free = [who for who in accounts if sizes[who] and not census[who].moderated]
         random.shuffle(free)
-        large = [who for who in free if len(census[who].times) >= 2 * ACTIVE]
-        wanted = min(round(share * len(accounts)), round(_MOST_SPLIT * len(large)))
-        for number, who in enumerate(large[: max(wanted, 1)]):
-            second, size = _unused_name(who, census), len(census[who].times)
-            if number % 2 and (threads := _half(census[who].threads, random)):
-                planned.splits[who] = Puppet(second, threads)
-            else:
-                planned.splits[who] = Evasion(second, random.randint(ACTIVE, size - ACTIVE))
-        rest = [who for who in free if who not in planned.splits]
-        merged = rest[: 2 * max(round(share * len(rest) / 2), 1)]
-        for host, guest in zip(merged[::2], merged[1::2], strict=False):
-            planned.merges[guest] = host.account
+        wanted = max(round(share * sum(size >= ESTABLISHED for size in sizes.values())), 1)
+        splits = _splits(census, free, wanted, mix.kinds, random) if mix.kinds else {}
+        planned.splits.update(splits)
+        planned.disguises.update(
+            {w: Disguise.draw(random) for w in splits if random.random() < mix.disguised}
+        )
+        rest = [who for who in free if who not in splits and sizes[who] >= MERGED_EVENTS]
+        merged = rest[: 2 * max(round(share * len(rest) / 2), 1) * mix.merged]
+        planned.merges.update({guest: host.account for host, guest in zip(*[iter(merged)] * 2, strict=False)})
+        banned, taken = share if mix.banned is None else mix.banned, {*splits, *merged}
+        planned.bans.update({w: sizes[w] for w in free if w not in taken and random.random() < banned})
     return planned
 
 
-def _moved(event: Event, account: str) -> Event:
-    """Without the display name and sign-up time, which would give the answer away."""
-    return replace(event, account=account, name=None, registered_at=None)
-
-
-def _unused_name(who: Who, census: Census) -> str:
-    names = (stable_id(*who, str(attempt)) for attempt in count())
-    return next(name for name in names if Who(who.domain, name) not in census)
-
-
-def _half(threads: Counter[Thread], random: Random) -> frozenset[Thread]:
-    """Threads with about half the events, not the first one; none if a side would be too small to count."""
-    first, *others = threads
-    random.shuffle(others)
-    kept, moved, taken = threads[first], 0, set()
-    for thread in others:
-        if moved < kept:
-            moved += threads[thread]
-            taken.add(thread)
+def _splits(
+    census: Census, free: list[Who], wanted: int, kinds: Sequence[type[Split]], random: Random
+) -> dict[Who, Split]:
+    """Each kind in turn takes the next account that suits it, until none does."""
+    large = [who for who in free if len(census[who].times) >= 2 * ACTIVE]
+    spared = set(large[max(round(_MOST_SPLIT * len(large)), 1) :])
+    usable = [who for who in free if who not in spared and len(census[who].times) >= ESTABLISHED]
+    queues = {kind: iter(usable) for kind in kinds}
+    found: dict[Who, Split] = {}
+    for kind in cycle(kinds):
+        if len(found) >= wanted or not queues:
+            break
+        for who in queues.get(kind, ()):
+            if who not in found and (split := kind.draw(census[who], _unused_names(who, census), random)):
+                found[who] = split
+                break
         else:
-            kept += threads[thread]
-    return frozenset(taken if min(kept, moved) >= ACTIVE else ())
+            queues.pop(kind, None)
+    return found
+
+
+def _moved(event: Event, account: str) -> Event:
+    """Without what would give the answer away."""
+    return replace(event, account=account, name=None, registered_at=None, identifiers=None, alias=None)
+
+
+def _ban(last: Event) -> Event:
+    name = stable_id("ban", last.domain, last.account)
+    return Event(last.account, last.time + _BAN_DELAY, name, "ban", last.domain)
+
+
+def _unused_names(who: Who, census: Census) -> Iterator[str]:
+    names = (stable_id(*who, str(attempt)) for attempt in count())
+    return (name for name in names if Who(who.domain, name) not in census)

@@ -53,19 +53,23 @@ def summarise(
     For it: their similar names.
     Against it: the hours they keep.
     """
+    return f"{_claim(kind, accounts, probability)} {grounds(kind, evidence)}".rstrip()
+
+
+def grounds(kind: AlertKind, evidence: Iterable[Evidence]) -> str:
+    """The summary's sentences after its claim."""
     reasons = sorted((r for r in evidence if r.signal not in _PRIORS), key=lambda reason: -reason.weight)
-    claim = _claim(kind, accounts, probability)
     if kind not in LINK_KINDS:
         # These signals' own sentences are short, and say more than their names would.
         support = [r.summary.rstrip(".") for r in reasons if r.weight >= _SLIGHT][:1]
         doubt = [r.summary.rstrip(".") for r in reasons[::-1] if r.weight <= -_SLIGHT][:1]
-        return " ".join([claim, *(f"{s}." for s in support), *(f"Against it: {_lower(d)}." for d in doubt)])
+        return " ".join([*(f"{s}." for s in support), *(f"Against it: {_lower(d)}." for d in doubt)])
     support = _named(r for r in reasons if r.weight >= _SLIGHT)
     doubt = _named(r for r in reasons[::-1] if r.weight <= -_SLIGHT)
     if contrary := next((r for r in reasons if r.signal == "contrary"), None):
         doubt = [*doubt[: _NAMED - 1], _first_habit(contrary) or "some habits differ"]
-    sentences = [claim, f"For it: {'; '.join(support)}." if support else "Little speaks for it."]
-    return " ".join([*sentences, f"Against it: {'; '.join(doubt)}."] if doubt else sentences)
+    speaks = f"For it: {'; '.join(support)}." if support else "Little speaks for it."
+    return f"{speaks} Against it: {'; '.join(doubt)}." if doubt else speaks
 
 
 def percent(probability: float) -> str:

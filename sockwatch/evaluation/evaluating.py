@@ -1,5 +1,6 @@
 """Evaluate: plant cases in a log or take known ones, replay it, and mark what each method finds."""
 
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 
@@ -8,14 +9,15 @@ import numpy as np
 from detectors.alert import LINK_KINDS, Alert
 from detectors.errors import SockwatchError
 from detectors.evaluation import contest, planting
-from detectors.evaluation.answers import ACTIVE, Answers
+from detectors.evaluation.answers import Answers
 from detectors.evaluation.baselines import BASELINES
-from detectors.evaluation.census import Census, Who, comparable, take_census
-from detectors.evaluation.metrics import Band, Lead, Marker, Outcome, thresholds_for, top_k
+from detectors.evaluation.census import ESTABLISHED, Census, Who, comparable, take_census
+from detectors.evaluation.metrics import Band, Finding, Marker, Outcome, thresholds_for, top_k
+from detectors.evaluation.splits import ACTIVE, Evasion, Serial
 from detectors.event import DAY, Event
 from sockwatch.evaluation.groups import Known, read_groups
 from sockwatch.evaluation.report import FUSED, Cases, Evaluation, Method
-from sockwatch.evaluation.runs import Runs
+from sockwatch.evaluation.runs import Runs, baseline_size
 from sockwatch.replaying import Place, Step
 from streams.config import Config, load_config, with_model
 from streams.formats.files import display_name
@@ -77,17 +79,20 @@ def evaluate(
             on_progress(Step("replaying", fed, total))
 
         runs, answers = Runs(events, config, on_fed), marker.answers
-        alerts = {threshold: runs.alerts(threshold) for threshold in replayed}
+        raised = {threshold: runs.raised(threshold) for threshold in replayed}
         rankings = {n: runs.rankings(answers.sought, n) for n in sorted(set(posts))}
         on_progress(Step("finishing", total, total))
-        baselines = _baseline_leads(events(), marker.census, domains.keys(), config)
+        baselines = _baseline_findings(events(), marker.census, domains.keys(), config)
 
     ranks = {name: {n: top_k(rankings[n][name], answers) for n in rankings} for name in (FUSED, *BASELINES)}
-    links = _leads(alerts, LINK_KINDS)
+    alerts = {threshold: run[0] for threshold, run in raised.items()}
+    links = _findings(alerts, LINK_KINDS)
     fused = _by_threshold(marker.links, links)
     at = [outcome.threshold for outcome in fused].index(configured)
     methods = {FUSED: Method(ranks[FUSED], fused[at], fused, _curve(reversed(fused)))}
-    methods |= {name: _baseline(marker, leads, ranks[name], fused, at) for name, leads in baselines.items()}
+    methods |= {
+        name: _baseline(marker, findings, ranks[name], fused, at) for name, findings in baselines.items()
+    }
     if not any(baselines.values()):
         notes.append("The baselines compare words, and this log has too few.")
     kinds = sorted({alert.kind for alert in alerts[configured]})
@@ -101,9 +106,10 @@ def evaluate(
         cases=_cases(answers, plan, share, seed),
         methods=methods,
         calibration=_calibration(marker, links, configured),
-        shared=_by_threshold(marker.shared, _leads(alerts, {"shared_account"})),
-        alerts_a_day={kind: marker.a_day(_leads(alerts, {kind})[configured]) for kind in kinds},
+        shared=_by_threshold(marker.shared, _findings(alerts, {"shared_account"})),
+        alerts_a_day={kind: marker.a_day(_findings(alerts, {kind})[configured]) for kind in kinds},
         notes=tuple(notes),
+        by_size=marker.by_size(links[configured], map(Finding.of, raised[configured][1])),
     )
 
 
@@ -134,15 +140,17 @@ def _large_enough(census: Census, config: Config, notes: list[str]) -> dict[str,
     link = config.link
     domains = comparable(census, link.min_events)
     most = max(map(len, domains.values()), default=0)
-    needed = f"{link.min_accounts} accounts with {link.min_events} or more posts and edits"
+    needed = f"{link.min_accounts} accounts"
+    needed += f" with {link.min_events} or more posts and edits" if link.min_events else ""
     if most < link.min_accounts:
         raise SockwatchError(
             f"the log is too small to evaluate: a domain needs {needed}, and its largest has {most}. "
             "Give a longer period."
         )
-    if most > MAX_COMPARABLE:
+    size = baseline_size(config)
+    if (most := max(map(len, comparable(census, size).values()), default=0)) > MAX_COMPARABLE:
         raise SockwatchError(
-            f"a domain has {most:,} accounts with {link.min_events} or more events, and the limit is "
+            f"a domain has {most:,} accounts with {size} or more events, and the limit is "
             f"{MAX_COMPARABLE:,}; evaluate a shorter period"
         )
     large = {name: accounts for name, accounts in domains.items() if len(accounts) >= link.min_accounts}
@@ -152,19 +160,22 @@ def _large_enough(census: Census, config: Config, notes: list[str]) -> dict[str,
 
 
 def _marker(log: Log, census: Census, plan: planting.Plan, known: Known | None, notes: list[str]) -> Marker:
-    span = max(c.times[-1] for c in census.values()) - min(c.times[0] for c in census.values())
+    span = max(c.times[-1] if c.times else c.joined for c in census.values()) - min(
+        c.joined for c in census.values()
+    )
     if known:
         answers, absent = known.answers(census)
-        lacking = f"Listed accounts with no post or edit in the log: {len(absent):,}"
+        lacking = f"Listed accounts with no post, edit or sign-up in the log: {len(absent):,}"
         lacking = f"{lacking}, such as {absent[0]!r}." if absent else ""
-        problem = f"no known group has two accounts with {ACTIVE} or more events in one domain. {lacking}"
+        problem = f"no known group has two accounts in one domain. {lacking}"
         notes += [lacking] if absent else []
     else:
         census = take_census(plan.apply(log.events()))
-        answers = Answers(plan.groups(), plan.shared(), census)
+        answers = Answers(plan.groups(), plan.shared())
         problem = (
-            f"the log is too small to evaluate: planting needs accounts with {2 * ACTIVE} or more posts and "
-            "edits and no ban or verdict, and it has none. Give a longer period, or known groups."
+            f"the log is too small to evaluate: planting needs accounts with {ESTABLISHED} or more posts "
+            "and edits, over some days, and no ban or verdict, and it has none. Give a longer period, or "
+            "known groups."
         )
     if not answers.sought:
         raise SockwatchError(problem.strip())
@@ -179,24 +190,24 @@ def _cases(answers: Answers, plan: planting.Plan, share: float, seed: int) -> Ca
     counts = len(answers.groups), len(answers.sought), None if answers.shared is None else len(answers.shared)
     if not plan.splits:
         return Cases("known", *counts)
-    evasions = sum(isinstance(split, planting.Evasion) for split in plan.splits.values())
-    return Cases("planted", *counts, evasions, share, seed)
+    kinds = Counter(map(type, plan.splits.values()))
+    return Cases("planted", *counts, kinds[Evasion] + kinds[Serial], share, seed, kinds[Serial])
 
 
-def _leads(alerts: Mapping[float, list[Alert]], kinds: Collection[str]) -> dict[float, list[Lead]]:
-    return {threshold: [Lead.of(a) for a in run if a.kind in kinds] for threshold, run in alerts.items()}
+def _findings(alerts: Mapping[float, list[Alert]], kinds: Collection[str]) -> dict[float, list[Finding]]:
+    return {threshold: [Finding.of(a) for a in run if a.kind in kinds] for threshold, run in alerts.items()}
 
 
 def _by_threshold(
-    mark: Callable[[Iterable[Lead], float, bool], Outcome], runs: Mapping[float, list[Lead]]
+    mark: Callable[[Iterable[Finding], float, bool], Outcome], runs: Mapping[float, list[Finding]]
 ) -> tuple[Outcome, ...]:
     """A threshold with no replay of its own takes the alerts of any replay that stated as much."""
-    pooled = [lead for run in runs.values() for lead in run]
+    pooled = [finding for run in runs.values() for finding in run]
     shown = sorted({*runs, *(threshold for threshold in THRESHOLDS if threshold > min(runs))})
     return tuple(mark(runs.get(threshold, pooled), threshold, threshold in runs) for threshold in shown)
 
 
-def _calibration(marker: Marker, runs: Mapping[float, list[Lead]], configured: float) -> tuple[Band, ...]:
+def _calibration(marker: Marker, runs: Mapping[float, list[Finding]], configured: float) -> tuple[Band, ...]:
     """Of the configured replay's alerts, and below its threshold of the lowest replay's."""
     lowest = min(runs)
     below = sorted({lowest, configured, *(edge for edge in BAND_EDGES if lowest < edge < configured)})
@@ -204,29 +215,37 @@ def _calibration(marker: Marker, runs: Mapping[float, list[Lead]], configured: f
     return (*marker.calibration(runs[lowest], below), *marker.calibration(runs[configured], above))
 
 
-def _baseline_leads(
+def _baseline_findings(
     events: Iterable[Event], census: Census, names: Collection[str], config: Config
-) -> dict[str, list[Lead]]:
+) -> dict[str, list[Finding]]:
     domains = [
-        members for name, members in comparable(census, config.link.min_events).items() if name in names
+        members for name, members in comparable(census, baseline_size(config)).items() if name in names
     ]
     staged = contest.stages(events, census, (who for members in domains for who in members))
     return {
-        name: [lead for members in domains for lead in contest.leads(scorer, members, staged, config.lpa)]
+        name: [
+            finding
+            for members in domains
+            for finding in contest.findings(scorer, members, staged, config.lpa)
+        ]
         for name, scorer in BASELINES.items()
     }
 
 
 def _baseline(
-    marker: Marker, leads: list[Lead], ranks: dict[int, tuple[float, ...]], fused: Sequence[Outcome], at: int
+    marker: Marker,
+    findings: list[Finding],
+    ranks: dict[int, tuple[float, ...]],
+    fused: Sequence[Outcome],
+    at: int,
 ) -> Method:
-    if not leads:
+    if not findings:
         return Method(ranks, None, (), ())
-    matched = tuple(marker.links(leads, t) for t in thresholds_for(leads, (o.alerts for o in fused)))
+    matched = tuple(marker.links(findings, t) for t in thresholds_for(findings, (o.alerts for o in fused)))
     # Precision among the first few alerts is mostly chance, so a long curve starts later.
     fewest = max(1, min(10, len(marker.answers.sought) // 10))
-    budgets = np.geomspace(fewest, len(leads), _CURVE_POINTS).astype(int).tolist()
-    swept = (marker.links(leads, t) for t in dict.fromkeys(thresholds_for(leads, budgets)))
+    budgets = np.geomspace(fewest, len(findings), _CURVE_POINTS).astype(int).tolist()
+    swept = (marker.links(findings, t) for t in dict.fromkeys(thresholds_for(findings, budgets)))
     return Method(ranks, matched[at], matched, _curve(swept))
 
 

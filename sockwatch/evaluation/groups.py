@@ -44,11 +44,11 @@ class Known(Struct, frozen=True):
             groups += parts.values()
         groups = [group for group in _joined(groups) if len(group) > 1]
         if not self.ordered:
-            groups = [sorted(group, key=lambda who: (census[who].times[0], who)) for group in groups]
+            groups = [sorted(group, key=lambda who: (census[who].joined, who)) for group in groups]
         shared = None if self.shared is None else [w for name in self.shared for w in homes.get(name, ())]
         named = [*(who for group in self.groups for who in group), *(Who(_ANY, a) for a in self.shared or ())]
         absent = [w.account for w in named if not (w in census if w.domain else w.account in homes)]
-        return Answers(groups, shared, census), list(dict.fromkeys(absent))
+        return Answers(groups, shared), list(dict.fromkeys(absent))
 
 
 def read_groups(path: Path | str, settings: InputSettings) -> Known:

@@ -4,7 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from detectors.evaluation.metrics import Band, Outcome
+from detectors.evaluation.metrics import Band, Outcome, Size
 
 FUSED = "fused"
 NAMES = {FUSED: "Fused", "lpa": "LPA", "tfidf": "TF-IDF", "cosine_delta": "Cosine Delta"}
@@ -17,9 +17,10 @@ class Cases(Struct, frozen=True):
     groups: int
     sought: int  # the accounts that count toward recall
     shared: int | None  # None if it is not known
-    evasions: int | None = None  # these three only if planted
+    evasions: int | None = None  # these only if planted
     share: float | None = None
     seed: int | None = None
+    serial_evaders: int | None = None  # among the groups, those who return under short-lived accounts
 
 
 class Method(Struct, frozen=True):
@@ -44,3 +45,4 @@ class Evaluation(Struct, frozen=True):
     shared: tuple[Outcome, ...]  # shared-account alerts, by threshold
     alerts_a_day: dict[str, float]  # by kind, at the configured threshold, naming no planted account
     notes: tuple[str, ...]
+    by_size: tuple[Size, ...] = ()  # at the configured threshold

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from detectors.alert import Alert
 from detectors.evaluation import contest
 from detectors.evaluation.baselines import BASELINES
-from detectors.evaluation.census import Who
+from detectors.evaluation.census import ESTABLISHED, Who
 from detectors.evaluation.metrics import TOP
 from detectors.event import ACTIVITY, Event
 from sockwatch.evaluation.report import FUSED
@@ -27,11 +27,13 @@ class Runs:
     ) -> None:
         self._events, self._config, self._on_fed = events, config, on_fed
 
-    def alerts(self, threshold: float) -> list[Alert]:
-        raised: list[Alert] = []
+    def raised(self, threshold: float) -> tuple[list[Alert], list[Alert]]:
+        """The alerts and the leads."""
+        alerts: list[Alert] = []
+        leads: list[Alert] = []
         config = replace(self._config, alerts=replace(self._config.alerts, threshold=threshold))
-        with self._replayed(self._events(), config, raised.extend):
-            return raised
+        with self._replayed(self._events(), config, alerts.extend, leads.extend):
+            return alerts, leads
 
     def rankings(self, sought: Sequence[Who], posts: int) -> dict[str, dict[Who, list[Who]]]:
         """Each method's best matches for the sought accounts, in a log where those stop after `posts`."""
@@ -39,23 +41,25 @@ class Runs:
         with self._replayed(_cut(self._events(), sought, posts), self._config, lambda _: None) as runner:
             for domain in sorted({who.domain for who in sought}):
                 view, wanted = runner.link.view(domain), {who for who in sought if who.domain == domain}
-                gallery, asked = {}, {}
+                candidates, asked = {}, {}
                 for snapshot in view.snapshots():
                     who = Who(domain, snapshot.account)
-                    if snapshot.events >= self._config.link.min_events and not snapshot.bot:
-                        gallery[who] = snapshot.terms
+                    if snapshot.events >= baseline_size(self._config) and not snapshot.bot:
+                        candidates[who] = snapshot.terms
                     if who in wanted:
                         asked[who] = snapshot.terms
                 for who in asked:
                     found[FUSED][who] = [Who(domain, m.account) for m in view.similar(who.account, TOP)]
                 for name, scorer in BASELINES.items():
-                    found[name] |= contest.rankings(scorer, gallery, asked, self._config.lpa)
+                    found[name] |= contest.rankings(scorer, candidates, asked, self._config.lpa)
         return found
 
     @contextmanager
-    def _replayed(self, events: Iterable[Event], config: Config, sink: AlertSink) -> Iterator[Embedded]:
+    def _replayed(
+        self, events: Iterable[Event], config: Config, sink: AlertSink, leads: AlertSink | None = None
+    ) -> Iterator[Embedded]:
         remaining = iter(events)
-        with Embedded(None, config, sink) as runner:
+        with Embedded(None, config, sink, leads=leads) as runner:
             while batch := list(islice(remaining, STRIDE)):
                 runner.feed(batch)
                 if runner.full:
@@ -63,6 +67,11 @@ class Runs:
                 self._on_fed(len(batch))
             runner.finish()
             yield runner
+
+
+def baseline_size(config: Config) -> int:
+    """The baselines' scores take no account of size, so smaller accounts would flood their best matches."""
+    return max(config.link.min_events, ESTABLISHED)
 
 
 def _cut(events: Iterable[Event], accounts: Sequence[Who], posts: int) -> Iterator[Event]:

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 from msgspec import Struct
 
-from detectors.evaluation.answers import ACTIVE
-from detectors.evaluation.metrics import MILESTONES, Outcome, Rate
+from detectors.evaluation.metrics import MILESTONES, Outcome, Rate, Size
 from sockwatch.evaluation.report import FUSED, NAMES, Evaluation, Method
 from sockwatch.terminal import console, print_table
 
@@ -30,15 +29,16 @@ def introduction(result: Evaluation) -> list[str]:
     if cases.evasions is None:
         return [
             log,
-            f"Known groups: {cases.groups:,}. Later accounts with {ACTIVE} or more events, to be found: "
+            f"Known groups: {cases.groups:,}. Later accounts, to be found: "
             f"{cases.sought:,}. A link outside the groups counts as an error, even if it is real.",
         ]
     return [
         log,
-        f"Planted with seed {cases.seed} and share {cases.share}: ban evaders {cases.evasions:,}, "
-        f"sockpuppets {cases.groups - cases.evasions:,}, shared accounts {cases.shared:,}. They wear no "
-        "disguise, and any real case in the log counts as an error. Precision depends on the share planted, "
-        "and so does the detector, which learns how common links are from those it finds.",
+        f"Planted with seed {cases.seed} and share {cases.share}: ban evaders {cases.evasions:,} "
+        f"({cases.serial_evaders or 0:,} of them under short-lived accounts), sockpuppets "
+        f"{cases.groups - cases.evasions:,}, shared accounts {cases.shared:,}. Later accounts, to be found: "
+        f"{cases.sought:,}. They wear no disguise and have no identifiers, and any real case in the log "
+        "counts as an error. Precision depends on the share planted.",
     ]
 
 
@@ -53,7 +53,30 @@ def links(result: Evaluation) -> Table:
         ("Method", "Alerts", "Precision", "Recall", "A day", "Best F1"),
         rows,
         "In brackets, 95% intervals. Each baseline raises as many pairs as the fused score, and at least "
-        "one. Best F1 is chosen afterwards; for the fused score, only among the thresholds below.",
+        "one, among accounts with 10 or more events. Best F1 is chosen afterwards; "
+        "for the fused score, only among the thresholds below.",
+    )
+
+
+def by_size(result: Evaluation) -> Table:
+    rows = [
+        (
+            _sizes(size),
+            _total(size.recall),
+            interval(size.recall),
+            _total(size.precision),
+            _two(size.precision.value if size.precision else None),
+            _two(size.recall_with_leads.value if size.recall_with_leads else None),
+            f"{size.lead_precision.hits:,} of {size.lead_precision.total:,}" if size.lead_precision else NONE,
+        )
+        for size in result.by_size
+    ]
+    return Table(
+        "Links by the size of the later account",
+        ("Events", "To find", "Recall", "Alerts", "Precision", "With leads", "Leads right"),
+        rows,
+        "An account's size is at the end of the log. “With leads” is recall when leads count as well. "
+        "“Leads right” is of the pairs that never became an alert.",
     )
 
 
@@ -143,7 +166,7 @@ def workload(result: Evaluation) -> Table:
 
 
 def tables(result: Evaluation) -> dict[str, Table]:
-    makers = (links, by_threshold, ranks, detection, calibration, shared, workload)
+    makers = (links, by_size, by_threshold, ranks, detection, calibration, shared, workload)
     return {make.__name__: make(result) for make in makers}
 
 
@@ -176,6 +199,16 @@ def a_day(rate: float) -> str:
 def _figures(outcome: Outcome) -> tuple[str, ...]:
     rates = interval(outcome.precision), interval(outcome.recall)
     return f"{outcome.alerts:,}", *rates, a_day(outcome.alerts_a_day)
+
+
+def _sizes(size: Size) -> str:
+    if size.most is None:
+        return f"{size.fewest} or more"
+    return f"{size.fewest} to {size.most}" if size.most else "sign-up only"
+
+
+def _total(rate: Rate | None) -> str:
+    return f"{rate.total if rate else 0:,}"
 
 
 def _threshold(outcome: Outcome) -> str:

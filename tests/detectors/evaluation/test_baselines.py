@@ -60,7 +60,7 @@ def test_a_returning_writer_leads_to_the_older_account_at_each_stage(scorer):
     texts = [*TEXTS[:3], TEXTS[1]]
     events = [Event(str(a), 100 * a + n, text=text) for a, text in enumerate(texts) for n in range(25)]
     census = take_census(events)
-    leads = contest.leads(scorer, list(census), contest.stages(events, census, census), SETTINGS)
-    returning = [lead for lead in leads if Who("default", "3") in lead.accounts]
-    assert [lead.time for lead in returning] == [309, 319, 324]
-    assert {who.account for lead in returning for who in lead.accounts} == {"1", "3"}
+    findings = contest.findings(scorer, list(census), contest.stages(events, census, census), SETTINGS)
+    returning = [finding for finding in findings if Who("default", "3") in finding.accounts]
+    assert [finding.time for finding in returning] == [309, 319, 324]
+    assert {who.account for finding in returning for who in finding.accounts} == {"1", "3"}

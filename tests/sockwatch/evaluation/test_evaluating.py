@@ -9,7 +9,7 @@ from sockwatch.evaluation.evaluating import evaluate
 from sockwatch.evaluation.page import evaluation_page
 from streams.config import load_config
 
-SMALL = load_config(environ={"SOCKWATCH_LINK__MIN_ACCOUNTS": "20"})
+SMALL = load_config(environ={"SOCKWATCH_LINK__MIN_ACCOUNTS": "20", "SOCKWATCH_LINK__MIN_EVENTS": "5"})
 
 
 def ratings(path, sizes):
@@ -45,7 +45,8 @@ def test_the_baselines_get_the_fused_scores_budget(known):
 def test_a_log_without_text_is_evaluated_without_baselines(tmp_path):
     file = ratings(tmp_path / "log.jsonl", [40, 40, *[10] * 20])
     result = evaluate(file, config=SMALL, thresholds=())
-    assert (result.cases.source, result.cases.sought) == ("planted", 1)
+    assert (result.cases.source, result.cases.groups, result.cases.serial_evaders) == ("planted", 2, 1)
+    assert sum(size.recall.total for size in result.by_size if size.recall) == result.cases.sought
     assert [name for name, method in result.methods.items() if method.configured] == ["fused"]
     assert "The baselines compare words" in evaluation_page(result)
 
@@ -53,8 +54,8 @@ def test_a_log_without_text_is_evaluated_without_baselines(tmp_path):
 @pytest.mark.parametrize(
     ("sizes", "message"),
     [
-        ([50] * 19, "needs 20 accounts with 10 or more .* has 19"),
-        ([39] * 20, "planting needs accounts with 40"),
+        ([50] * 19, "needs 20 accounts with 5 or more .* has 19"),
+        ([9] * 20, "planting needs accounts with 10"),
     ],
 )
 def test_a_small_log_is_told_what_it_lacks(tmp_path, sizes, message):

@@ -1,7 +1,7 @@
 """Folds events into an account's snapshot, within the caps that keep it well under Kafka's 1 MB."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from operator import attrgetter, itemgetter
 from typing import Any, TypeVar
 
@@ -13,17 +13,16 @@ from detectors.identifiers import MAX_IDENTIFIERS, add_identifiers, capped
 from detectors.naturalness.persona import Persona
 from detectors.settings import Settings
 from detectors.snapshot import Sanction, Snapshot, Verdict
-from detectors.text.features import add_style
 from detectors.text.prose import prose
 from detectors.text.terms import add_terms, pool
 
 MAX_TERMS = 16_384  # more than a long novel uses
 MAX_SPELLED_BYTES = 160_000
-MAX_TEMPLATES = 512
 MAX_ITEMS = 512
 MAX_SECTIONS = 128
 MAX_POST_CHARACTERS = 2_000
 MAX_RETAINED_BYTES = 192_000
+_POSTS_THAT_FIT = 12  # within those bytes, with every field of every post at its limit
 MAX_SANCTIONS = 32
 MAX_VERDICTS = 128
 MAX_ALIASES = 16
@@ -40,16 +39,9 @@ def fold(
     snapshot: Snapshot, events: Sequence[Event], settings: Settings, on_cap: OnCap | None = None
 ) -> Snapshot:
     """The snapshot after these events, which may be in any order. `on_cap` hears of each cap that bites."""
-    report = on_cap or (lambda cap: None)
-    changes: dict[str, Any] = {
-        "early": snapshot.early.fold(events, settings.newcomer),
-        "rhythm": snapshot.rhythm.fold(events, settings.shared),
-        "tastes": snapshot.tastes.fold(events, settings.variants),
-        "persona": snapshot.persona.fold(events, settings.naturalness),
-    }
-    if _dropped(changes["persona"]) > _dropped(snapshot.persona):
-        report("persona")
-    activity = []
+    report = on_cap or _ignore
+    changes: dict[str, Any] = {"early": snapshot.early.fold(events, settings.newcomer)}
+    activity, identifying = [], False
     for event in events:
         if event.kind in ACTIVITY:
             activity.append(event)
@@ -61,23 +53,20 @@ def fold(
             changes["registered_at"] = event.registered_at
         elif event.kind == "register":
             changes["registered_at"] = event.time
-    if identified := [event for event in events if event.identifiers]:
-        identifiers = add_identifiers(snapshot.identifiers, identified)
-        if len(identifiers) > MAX_IDENTIFIERS:
-            report("identifiers")
-        changes["identifiers"] = capped(identifiers)
-    if named := [event.alias for event in events if event.alias not in (None, snapshot.account)]:
-        aliases = tuple(dict.fromkeys((*snapshot.aliases, *named)))
-        if len(aliases) > MAX_ALIASES:
-            report("aliases")
-        changes["aliases"] = aliases[-MAX_ALIASES:]
+        if event.identifiers or event.alias or event.profile:
+            identifying = True
+    if identifying:
+        changes |= _identity(snapshot, events, settings, report)
     if len(activity) < len(events):
         changes |= _moderation(snapshot, events, report)
     if activity:
         texts = [prose(event.text) if event.text else "" for event in activity]
         changes |= _activity(snapshot, activity, report)
-        changes |= _writing(snapshot, [text for text in texts if text], report)
+        if any(texts):
+            changes |= _writing(snapshot, [text for text in texts if text], report)
         changes["posts"] = _retain(snapshot.posts, activity, texts, settings.profile.retained_posts, report)
+        changes["rhythm"] = snapshot.rhythm.fold(activity, settings.shared)
+        changes["tastes"] = snapshot.tastes.fold(activity, settings.variants)
     return replace(snapshot, **changes)
 
 
@@ -114,56 +103,73 @@ def in_order(sanctions: Sequence[Sanction]) -> list[Sanction]:
     return sorted(ordered, key=lambda s: (s.time, not s.lifted or s.ban_id is None))
 
 
+def _ignore(cap: str) -> None:
+    pass
+
+
+def _identity(
+    snapshot: Snapshot, events: Sequence[Event], settings: Settings, report: OnCap
+) -> dict[str, Any]:
+    persona = snapshot.persona.fold(events, settings.naturalness)
+    if _dropped(persona) > _dropped(snapshot.persona):
+        report("persona")
+    identifiers = add_identifiers(snapshot.identifiers, events)
+    if len(identifiers) > MAX_IDENTIFIERS:
+        report("identifiers")
+    named = [event.alias for event in events if event.alias not in (None, snapshot.account)]
+    aliases = tuple(dict.fromkeys((*snapshot.aliases, *named)))
+    if len(aliases) > MAX_ALIASES:
+        report("aliases")
+    return {"persona": persona, "identifiers": capped(identifiers), "aliases": aliases[-MAX_ALIASES:]}
+
+
 def _dropped(persona: Persona) -> int:
     return persona.dropped + sum(profile.dropped for profile in persona.profiles)
 
 
 def _activity(snapshot: Snapshot, activity: Sequence[Event], report: OnCap) -> dict[str, Any]:
-    times = [event.time for event in activity]
     hours, visits = list(snapshot.hours), list(snapshot.visits)
-    previous = None if snapshot.last_active is None else int(snapshot.last_active // HOUR)
-    for time in times:
+    items, sections = snapshot.items.copy(), snapshot.sections.copy()
+    first, last = snapshot.first_active, snapshot.last_active
+    for event in activity:
+        time, item, section = event.time, event.item, event.section
         hour = int(time // HOUR)
         hours[hour % 24] += 1
-        if hour != previous:
+        if last is None or hour != last // HOUR:
             visits[hour % 24] += 1
-        previous = hour if previous is None else max(previous, hour)
-    if snapshot.first_active is not None and snapshot.last_active is not None:
-        times += (snapshot.first_active, snapshot.last_active)
+        if last is None or time > last:
+            last = time
+        if first is None or time < first:
+            first = time
+        if item is not None:
+            items[item] = items.get(item, 0) + 1
+        if section is not None:
+            sections[section] = sections.get(section, 0) + 1
+    if len(items) > MAX_ITEMS:
+        report("items")
+        _cut(items, MAX_ITEMS)
+    if len(sections) > MAX_SECTIONS:
+        report("sections")
+        _cut(sections, MAX_SECTIONS)
     return {
         "events": snapshot.events + len(activity),
-        "first_active": min(times),
-        "last_active": max(times),
+        "first_active": first,
+        "last_active": last,
         "hours": tuple(hours),
         "visits": tuple(visits),
-        "items": _tally(snapshot.items, [e.item for e in activity], MAX_ITEMS, "items", report),
-        "sections": _tally(
-            snapshot.sections, [e.section for e in activity], MAX_SECTIONS, "sections", report
-        ),
+        "items": items,
+        "sections": sections,
     }
 
 
-def _tally(
-    known: dict[T, int], names: Iterable[T | None], most: int, cap: str, report: OnCap
-) -> dict[T, int]:
-    counts = dict(known)
-    for name in names:
-        if name is not None:
-            counts[name] = counts.get(name, 0) + 1
-    if len(counts) <= most:
-        return counts
-    report(cap)
+def _cut(counts: dict[str, int], most: int) -> None:
     # An eighth goes, so that the next folds need no cut.
     # Of equally used names the latest stay, or a full table could never learn a new one.
     for name in sorted(counts, key=counts.__getitem__)[: len(counts) - (most - most // 8)]:
         del counts[name]
-    return counts
 
 
 def _writing(snapshot: Snapshot, texts: Sequence[str], report: OnCap) -> dict[str, Any]:
-    if not texts:
-        return {}
-    style, lines, written = add_style(snapshot.style, texts)
     terms = add_terms(snapshot.terms, texts)
     if len(terms.keys) > MAX_TERMS:
         report("terms")
@@ -171,12 +177,7 @@ def _writing(snapshot: Snapshot, texts: Sequence[str], report: OnCap) -> dict[st
     while len(terms.spellings) > MAX_SPELLED_BYTES:
         report("terms")
         terms = pool([terms], most=len(terms.keys) * 3 // 4)
-    return {
-        "written": snapshot.written + written,
-        "style": style,
-        "terms": terms,
-        "lines": _tally(snapshot.lines, lines.tolist(), MAX_TEMPLATES, "line_templates", report),
-    }
+    return {"written": snapshot.written + len(texts), "terms": terms}
 
 
 def _retain(
@@ -202,7 +203,10 @@ def _retain(
                 None if e.id is None or _MADE_UP_ID.fullmatch(e.id) else e.id,
             )
         )
-    posts = _latest(posts, most, "retained_posts", report)
+    if len(posts) > 1:
+        posts = _latest(posts, most, "retained_posts", report)
+    if len(posts) <= _POSTS_THAT_FIT:
+        return tuple(posts)
     excess = len(msgpack.encode(posts)) - MAX_RETAINED_BYTES
     if excess > 0:
         report("retained_bytes")

@@ -1,5 +1,7 @@
 """Everything known about one account: absolute counts, never increments."""
 
+from collections import Counter
+from functools import cached_property
 from math import inf
 
 from msgspec import Struct
@@ -9,6 +11,7 @@ from detectors.naturalness.persona import Persona
 from detectors.nonverbal.early import EarlyActivity
 from detectors.shared.rhythm import Rhythm
 from detectors.text.counts import Counts, Terms
+from detectors.text.features import add_style
 from detectors.variants.tastes import Tastes
 
 
@@ -44,7 +47,7 @@ class Verdict(Struct, frozen=True):
     reviewer: str | None = None
 
 
-class Snapshot(Struct, frozen=True, eq=False, omit_defaults=True):
+class Snapshot(Struct, frozen=True, eq=False, omit_defaults=True, dict=True):
     """One account. `detectors.folding.fold` makes the next snapshot from this one and more events."""
 
     domain: str
@@ -62,8 +65,6 @@ class Snapshot(Struct, frozen=True, eq=False, omit_defaults=True):
     sections: dict[str, int] = {}
     # Shared defaults cost nothing to make, and are left out of an encoded snapshot.
     terms: Terms = Terms()
-    style: Counts = Counts()
-    lines: dict[int, int] = {}  # by template, as `detectors.text.lines` makes them
     posts: tuple[Post, ...] = ()  # the most recent, oldest first
     sanctions: tuple[Sanction, ...] = ()  # oldest first
     verdicts: tuple[Verdict, ...] = ()  # oldest first
@@ -73,6 +74,23 @@ class Snapshot(Struct, frozen=True, eq=False, omit_defaults=True):
     persona: Persona = Persona()
     identifiers: tuple[Identifier, ...] = ()  # in the order in which they came
     aliases: tuple[str, ...] = ()  # ids that the platform says are this same account
+
+    @property
+    def style(self) -> Counts:
+        """In how many of the retained posts each feature occurs. It is counted when first asked for."""
+        return self._counted[0]
+
+    @property
+    def lines(self) -> dict[int, int]:
+        """The retained posts' lines by template, as `detectors.text.lines` makes them."""
+        return self._counted[1]
+
+    @cached_property
+    def _counted(self) -> tuple[Counts, dict[int, int]]:
+        if not (texts := [post.text for post in self.posts if post.text]):
+            return Counts(), {}
+        style, templates, _ = add_style(Counts(), texts)
+        return style, dict(Counter(templates.tolist()))
 
     def bans(self) -> list[tuple[float, float]]:
         """When each ban began and ended (infinity for never), oldest first. They may overlap.

@@ -75,12 +75,11 @@ class Account:
         self._store = store
         head = store.get(_HEADS + key)
         self.head = decode(head, Head) if head else Head()
-        ids = store.get(_IDS + key) if head else None
-        self.ids = decode(ids, dict[bytes, float]) if ids else {}  # id hash -> event time
+        self.ids: dict[bytes, float] = {}  # id hash -> event time
         self.tail: list[Event] = []
-        for number in range(self.head.chunks):
-            self.tail += decode(self._required(self._chunk(number)), list[Event])
-        self.ids.update((id_hash(event.id), event.time) for event in self.tail if event.id is not None)
+        self._unread = bool(head)  # the store may have a snapshot that is not in memory
+        if head:
+            self._load()
         self.weight = 0  # bytes of memory at the last `save`
         self._snapshot: Snapshot | None = None
         self._snapshot_bytes = 0
@@ -88,18 +87,26 @@ class Account:
         self._saved_events = len(self.tail)
         self._listed_unsent = self.head.sent != self.head.version
 
+    def _load(self) -> None:
+        if ids := self._store.get(_IDS + self.key):
+            self.ids = decode(ids, dict[bytes, float])
+        for number in range(self.head.chunks):
+            self.tail += decode(self._required(self._chunk(number)), list[Event])
+        self.ids.update((id_hash(event.id), event.time) for event in self.tail if event.id is not None)
+
     def snapshot(self) -> Snapshot | None:
         """What the last fold gave; the tail is not in it. None if the account holds nothing."""
-        if self._snapshot is None:
+        if self._unread:
+            self._unread = False
             if stored := self._store.get(_SNAPSHOTS + self.key):
                 self._snapshot, self._snapshot_bytes = decode(stored, Snapshot), len(stored)
-            elif self.tail:
-                return Snapshot(self.tail[0].domain, self.tail[0].account)
+        if self._snapshot is None and self.tail:
+            return Snapshot(self.tail[0].domain, self.tail[0].account)
         return self._snapshot
 
     def replace_tail(self, snapshot: Snapshot) -> None:
         """Take a snapshot that includes the tail."""
-        self._snapshot, self._folded = snapshot, True
+        self._snapshot, self._folded, self._unread = snapshot, True, False
         self.tail, self._saved_events = [], 0
         self.head.tail_chars = 0
         self.head.oldest_post = snapshot.posts[0].time if snapshot.posts else inf

@@ -23,8 +23,10 @@ class Mentions:
     def __init__(self, store: Store) -> None:
         self._store = store
         self.any_erased = next(store.scan(_ERASED), None) is not None
+        self._any_named = next(store.scan(_NAMED), None) is not None
 
     def add(self, account: Account, domain: str, name: str) -> None:
+        self._any_named = True
         self._store.put(_NAMED + account_key(domain, name) + account.key, b"")
 
     def index(self, account: Account, snapshot: Snapshot) -> None:
@@ -36,12 +38,13 @@ class Mentions:
 
     def update(self, account: Account, before: Snapshot, after: Snapshot) -> None:
         """Call it before `after` replaces the snapshot and the tail, whose `reply_to` values were added."""
-        old, new = named(before), named(after)
-        old.update(event.reply_to for event in account.tail if event.reply_to)
-        for name in new - old:
-            self.add(account, after.domain, name)
-        for name in old - new:
-            self._store.delete(_NAMED + account_key(after.domain, name) + account.key)
+        if self._any_named or after.aliases or after.verdicts:
+            old, new = named(before), named(after)
+            old.update(event.reply_to for event in account.tail if event.reply_to)
+            for name in new - old:
+                self.add(account, after.domain, name)
+            for name in old - new:
+                self._store.delete(_NAMED + account_key(after.domain, name) + account.key)
         if before.sanctions is not after.sanctions or before.verdicts is not after.verdicts:
             place = _NOTES + account_key(after.domain, "") + account.key
             if written := notes(after):

@@ -367,7 +367,8 @@ class ProfileStage:
         head.sent = head.version
         if cause not in PURGING:  # those are stored without being judged
             head.published, head.identifier_due = head.events, inf
-        head.oldest_identifier = min([used.last for used in snapshot.identifiers], default=inf)
+        if head.oldest_identifier < inf:
+            head.oldest_identifier = min([used.last for used in snapshot.identifiers], default=inf)
         self._meter.count("snapshots", cause)
         return Update(snapshot, head.version, cause, self._clock.last, self._source)
 

@@ -8,6 +8,7 @@ from detectors.event import HOUR, Event
 from detectors.folding import excerpt, fold
 from detectors.settings import Settings
 from detectors.snapshot import Snapshot
+from detectors.text.features import count_style
 from state.codec import encode
 from streams.synthetic import community
 
@@ -48,6 +49,15 @@ def test_folding_in_parts_changes_nothing(events, size):
 def test_an_excerpt_of_every_post_writes_like_the_account(events):
     account = fold(EMPTY, events, SETTINGS)
     assert encode(excerpt(account, account.posts, SETTINGS).style) == encode(account.style)
+
+
+def test_style_and_lines_are_counted_from_the_posts_and_never_stored(events):
+    account = fold(EMPTY, [*events, *[Event("ann", 2e9, text="Sent from my old phone")] * 3], SETTINGS)
+    stored = encode(account)
+    assert encode(account.style) == encode(count_style([post.text for post in account.posts]))
+    assert len(account.style.keys) > 100 and 3 in account.lines.values()
+    assert encode(account) == stored
+    assert (len(EMPTY.style.keys), EMPTY.lines) == (0, {})
 
 
 def test_a_ban_ends_at_its_expiry_or_an_unban_in_any_order():

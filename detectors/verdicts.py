@@ -11,7 +11,6 @@ harm that only alerts are reviewed. Reviewing only the wrong ones does.
     -1.55
 """
 
-import re
 from collections.abc import Sequence
 from math import fsum, tanh
 
@@ -34,14 +33,3 @@ def correction(log_odds: Sequence[float], right: Sequence[bool]) -> float:
         expected = fsum((1 + tanh((z + b) / 2)) / 2 for z in log_odds)  # exact, so order does not matter
         low, high = (b, high) if observed - expected > b / SPREAD**2 else (low, b)
     return (low + high) / 2
-
-
-def without_name(note: str, account: str) -> str:
-    """A verdict's note with an erased account's name taken out.
-
-    >>> without_name("Same as Ann, but not ann_2", "ann")
-    'Same as [erased], but not ann_2'
-    """
-    # Chinese and Thai put no space around a name, so only Latin letters and digits continue one.
-    named = rf"\[erased\]|(?<![0-9A-Za-zÀ-ɏ_]){re.escape(account)}(?![0-9A-Za-zÀ-ɏ_])"
-    return re.sub(named, "[erased]", note, flags=re.IGNORECASE) if account.lower() in note.lower() else note

@@ -12,6 +12,7 @@ from detectors.snapshot import Snapshot as Snapshot
 from sockwatch.cases import cases_csv as cases_csv
 from sockwatch.cases import find_case as find_case
 from sockwatch.cases import list_cases as list_cases
+from sockwatch.cases import list_leads as list_leads
 from sockwatch.checking import Preview as Preview
 from sockwatch.checking import check as check
 from sockwatch.console.app import serve as serve
@@ -25,9 +26,9 @@ from sockwatch.lpa import analyse_counts as analyse_counts
 from sockwatch.lpa import analyse_domain as analyse_domain
 from sockwatch.lpa import analyse_files as analyse_files
 from sockwatch.lpa import analyse_texts as analyse_texts
-from sockwatch.moderation import Review as Review
 from sockwatch.moderation import erase_account as erase_account
 from sockwatch.moderation import give_verdict as give_verdict
+from sockwatch.moderation import record_groups as record_groups
 from sockwatch.naturalness import fit_naturalness as fit_naturalness
 from sockwatch.naturalness import score_naturalness as score_naturalness
 from sockwatch.naturalness import template_entries as template_entries
@@ -53,9 +54,11 @@ from sockwatch.variants import find_variants as find_variants
 from sockwatch.variants import identifiability as identifiability
 from sockwatch.variants import variant_accuracy as variant_accuracy
 from sockwatch.variants import with_variants as with_variants
+from sockwatch.verdicts import Review as Review
 from sockwatch.webhook import forward_alerts as forward_alerts
 from sockwatch.worker import run_worker as run_worker
 from streams.cases.queries import Case as Case
+from streams.cases.queries import Lead as Lead
 from streams.config import Config as Config
 from streams.config import load_config as load_config
 from streams.link.view import Comparison as Comparison

@@ -9,7 +9,8 @@ from pathlib import Path
 from detectors.errors import SockwatchError
 from detectors.event import Event
 from sockwatch.state import State
-from streams.cases.queries import Case, CaseAlert, Cases, Status
+from streams.cases.queries import Case, CaseAlert, Cases, Lead, Ruling, Status
+from streams.cases.selection import Order, Selection
 
 COLUMNS = (
     "case",
@@ -28,6 +29,8 @@ COLUMNS = (
     "reviewer",
     "note",
     "evidence",
+    "current",
+    "collapsed",
 )
 CELL_CHARACTERS = 32_000  # Excel holds 32,767
 
@@ -39,17 +42,43 @@ _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
 
 
 def list_cases(
-    state: Path | str, *, domain: str | None = None, status: Status | None = None, account: str | None = None
+    state: Path | str,
+    *,
+    domain: str | None = None,
+    status: Status | None = None,
+    account: str | None = None,
+    order: Order = "probability",
+    since: float | None = None,
+    until: float | None = None,
+    banned_since: float | None = None,
 ) -> list[Case]:
-    """The cases of one domain or of all, most probable first."""
+    """The cases of one domain or of all, by default those most probable now first.
+
+    `since` and `until` bound a case's latest alert, and `banned_since` its latest ban, in epoch seconds.
+    """
     with State(state) as opened:
-        found = [
+        return Selection(order, since, until, banned_since).of(
             case
             for cases in _domains(opened, domain)
             for case in (cases.all() if account is None else cases.of(account))
             if status in (None, case.status)
-        ]
-    return sorted(found, key=lambda case: (-case.probability, case.opened, case.id))
+        )
+
+
+def list_leads(
+    state: Path | str,
+    *,
+    domain: str | None = None,
+    account: str | None = None,
+    order: Order = "probability",
+    since: float | None = None,
+    until: float | None = None,
+    banned_since: float | None = None,
+) -> list[Lead]:
+    """The leads that have had neither an alert nor a verdict, chosen and ordered as in `list_cases`."""
+    with State(state) as opened:
+        leads = (lead for cases in _domains(opened, domain) for lead in cases.leads(account))
+        return Selection(order, since, until, banned_since).of(leads)
 
 
 def find_case(state: Path | str, id_: str, *, domain: str | None = None) -> Case:
@@ -68,11 +97,13 @@ def verdict_events(state: Path | str, *, domain: str | None = None) -> list[Even
 
 
 def cases_csv(cases: Iterable[Case]) -> Iterator[bytes]:
-    """One row for each alert of each case. The byte order mark tells Excel that it is UTF-8."""
+    """One row for each alert and each known link. The byte order mark tells Excel that it is UTF-8."""
     yield b"\xef\xbb\xbf" + _line(COLUMNS)
     for case in cases:
         for item in case.alerts:
             yield _line(map(spreadsheet_text, _row(case, item)))
+        for ruling in case.known:
+            yield _line(map(spreadsheet_text, _known_row(case, ruling)))
 
 
 def spreadsheet_text(text: str) -> str:
@@ -112,7 +143,25 @@ def _row(case: Case, item: CaseAlert) -> tuple[str, ...]:
         (verdict and verdict.reviewer) or "",
         (verdict and verdict.note) or "",
         "\n".join(reasons),
+        f"{item.current:.4f}",
+        "yes" if item.collapsed else "no",
     )
+
+
+def _known_row(case: Case, ruling: Ruling) -> list[str]:
+    cells = {
+        "case": case.id,
+        "domain": case.domain,
+        "status": case.status,
+        "time": ruling.time,
+        "account": ruling.accounts[0],
+        "other": ruling.accounts[1],
+        "banned": "\n".join(account for account in ruling.accounts if account in case.banned),
+        "verdict": ruling.decision,
+        "reviewer": ruling.reviewer,
+        "note": ruling.note,
+    }
+    return [cells.get(column) or "" for column in COLUMNS]
 
 
 def _line(cells: Iterable[str]) -> bytes:

@@ -58,7 +58,8 @@ class Follower:
         """Run the detector in this process, with `alerts`, `leads` and `rejects` as in `replay`."""
         refuse_overlap([], alerts=alerts, leads=leads, rejects=rejects)
         with Embedded(state, with_model(self._config, model), alerts, rejects, leads=leads) as runner:
-            followed = self._carry(ToEmbedded(runner, self._name), stop)
+            with runner.serving():
+                followed = self._carry(ToEmbedded(runner, self._name), stop)
             runner.finish()
             return followed
 

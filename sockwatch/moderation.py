@@ -2,180 +2,222 @@
 
 import re
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import closing
 from json import dumps
 from pathlib import Path
 
 from msgspec import DecodeError, Struct, json, structs
 
-from detectors.alert import LINK_KINDS, stable_id
 from detectors.errors import SockwatchError
-from detectors.event import DEFAULT_DOMAIN, AlertKind, Decision, Event
-from state.directory import StateDirectory
-from streams.cases.queries import Case, Cases
-from streams.cases.standing import Standing
+from detectors.event import DEFAULT_DOMAIN, Event
+from sockwatch.state import State
+from sockwatch.verdicts import Review, checked, verdict_events_at
+from state.directory import InUse, StateDirectory
+from streams.cases.queries import Case
 from streams.config import Config, load_config
-from streams.embedded import Embedded
-from streams.formats.native import contract_fields, encode_event, settled_builder
-from streams.formats.settings import InputSettings
+from streams.embedded import REJECTS_FILE, Embedded
+from streams.formats.native import encode_event
+from streams.inbox import TICK, Inbox
+from streams.link.view import DomainView
 from streams.messages import Reject
+from streams.meter import Meter
+from streams.profile import ProfileStage
+from streams.profile.account import Account, account_key
 from streams.sinks import LineFile
 
+__all__ = ["Review", "erase_account", "give_verdict", "record_groups", "submit_verdict", "verdict_events_at"]
+
+Place = Path | str
+
 ERASURES_FILE = "erasures.jsonl"
-TICK = 0.001  # between events made together, so that a replay keeps their order
+# For the process that holds the state to take what was submitted. It looks several times a second.
+WAIT_SECONDS, WAIT_STEP = 10.0, 0.05
 
 
-class Review(Struct, frozen=True):
-    """What a reviewer decided about a pair, about one account, or about every alert of a case."""
-
-    decision: Decision
-    accounts: tuple[str, ...] = ()
-    case: str | None = None
-    kind: AlertKind | None = None  # with one account: only its alerts of this kind
-    note: str | None = None
-    reviewer: str | None = None
+class Submitted(Struct, frozen=True):
+    events: list[Event]
+    applied: bool  # false while they wait in Kafka, or for the process that holds the state
+    unknown: tuple[str, ...] = ()  # accounts of a groups file that the state has not seen
 
 
 class Erasure(Struct, frozen=True):
     event: Event
     held: bool | None = None  # whether the state had the account; None when the event was sent
     rejects: int = 0  # records in the state's rejects file that may be the account's
+    applied: bool = False
+
+
+class _Stored(State):
+    """An embedded state's last commit, with what only its profile stage knows."""
+
+    def last_event(self) -> float:
+        return ProfileStage(self._stores[0], self.config, Meter()).progress(caught_up=False).time
+
+    def holds(self, domain: str, account: str) -> bool:
+        view, profile = self.view(domain), Account(self._stores[0], account_key(domain, account))
+        return profile.snapshot() is not None or bool(view and view.casebook.cases.of(account))
+
+    def view(self, domain: str) -> DomainView | None:
+        return self._views.get(domain)
 
 
 def give_verdict(
     review: Review,
     *,
-    state: Path | str | None = None,
+    state: Place | None = None,
     brokers: str | None = None,
     prefix: str | None = None,
     domain: str | None = None,
-    config: Config | Path | str | None = None,
+    config: Config | Place | None = None,
 ) -> list[Event]:
     """Apply a verdict to an embedded `state`, or else send it to Kafka. Returns the events it made."""
-    config = config if isinstance(config, Config) else load_config(config)
-    if _embedded(state, brokers, config):
-        with _opened(state, config) as runner:
-            return apply_verdict(runner, review, domain)
-    if review.case is not None:
-        raise SockwatchError("a case can be looked up only with --state; name its accounts instead")
-    events = verdict_events_at(time.time(), review, domain or DEFAULT_DOMAIN)
-    _send(events, config, brokers, prefix)
-    return events
+    return submit_verdict(
+        review, state=state, brokers=brokers, prefix=prefix, domain=domain, config=config
+    ).events
 
 
-def apply_verdict(runner: Embedded, review: Review, domain: str | None = None) -> list[Event]:
-    """Apply and commit it, dated just after the state's last event: where a replay must put it."""
-    case = None if review.case is None else _case(runner, review.case, domain)
-    domain = case.domain if case else _domain(runner, domain)
-    standing = Standing(runner.store, domain)
-    times = [
-        runner.profile.progress(caught_up=False).time,
-        *(event.time for event in Cases.load(runner.store, domain).verdict_events()),
-        *map(standing.erased, case.accounts if case else review.accounts),
-    ]
-    events = verdict_events_at(max(times) + TICK, review, domain, case)
-    # An allow-list entry may come before its accounts do. Any other unknown name is a slip.
-    for account in (events[0].account, events[0].other) if review.decision != "legitimate" else ():
-        if account is not None and not _holds(runner, domain, account):
-            raise SockwatchError(f"the domain {domain!r} has no account {account!r}")
-    runner.feed(events)
-    runner.commit()
-    return events
+def submit_verdict(
+    review: Review,
+    *,
+    state: Place | None = None,
+    brokers: str | None = None,
+    prefix: str | None = None,
+    domain: str | None = None,
+    config: Config | Place | None = None,
+) -> Submitted:
+    """`give_verdict`, which also tells whether the verdict is in effect yet."""
+    config = _config(config, state, brokers)
+    if state is None:
+        if review.case is not None:
+            raise SockwatchError("a case can be looked up only with --state; name its accounts instead")
+        events = verdict_events_at(time.time(), review, domain or DEFAULT_DOMAIN)
+        return Submitted(events, _send(events, config, brokers, prefix))
+    with _reading(state, config) as stored:
+        case = None if review.case is None else _case(stored, review.case, domain)
+        domain = case.domain if case else _domain(stored, domain)
+        events = _events(stored, domain, [review], case)
+        # An allow-list entry may come before its accounts do. Any other unknown name is a slip.
+        if review.decision != "legitimate" and not case:
+            for account in filter(None, (name for event in events for name in (event.account, event.other))):
+                if not stored.holds(domain, account):
+                    raise SockwatchError(f"the domain {domain!r} has no account {account!r}")
+    return Submitted(events, _apply(events, Path(state), config))
 
 
-def verdict_events_at(when: float, review: Review, domain: str, case: Case | None = None) -> list[Event]:
-    """The events of a review. For a case: one for each alert inside it that has not been dismissed."""
-    subjects: list[tuple[tuple[str, ...], AlertKind | None]]
-    if bool(review.accounts) == (case is not None) or len(review.accounts) > 2:
-        raise SockwatchError("name one account, two accounts, or a case")
-    if case is None:
-        subjects = [(review.accounts, review.kind)]
-    else:
-        subjects = [
-            (item.alert.accounts, item.alert.kind)
-            for item in case.alerts
-            if item.other_case is None
-            and (case.status == "dismissed" or not item.verdict or item.verdict.decision == "confirmed")
-        ]
-    events = []
-    for number, ((account, *others), kind) in enumerate(subjects):
-        if others and kind and kind not in LINK_KINDS:
-            raise SockwatchError(f"{kind} is about one account; name one")
-        event = Event(
-            account,
-            when + number * TICK,
-            kind="verdict",
-            domain=domain,
-            verdict=review.decision,
-            other=others[0] if others else None,
-            alert_kind=kind,
-            reason=review.note,
-            reviewer=review.reviewer,
-        )
-        events.append(event := _checked(event))
-        if others and event.other in (None, event.account):
-            raise SockwatchError("a pair needs two different accounts")
-    return events
+def record_groups(
+    file: Place,
+    review: Review | None = None,
+    *,
+    state: Place | None = None,
+    brokers: str | None = None,
+    prefix: str | None = None,
+    domain: str | None = None,
+    config: Config | Place | None = None,
+) -> Submitted:
+    """Confirm each group of a file, or give it the decision, note and reviewer of `review`.
+
+    The file is a table of account and group, or JSON lists. It may name accounts that are still to come.
+    """
+    from sockwatch.evaluation.groups import read_groups
+
+    config, review = _config(config, state, brokers), review or Review("confirmed")
+    if review.accounts or review.case is not None:
+        raise SockwatchError("name either a file of groups, or accounts, or a case")
+    reviews: dict[str | None, list[Review]] = defaultdict(list)
+    for group in read_groups(file, config.input).groups:
+        for home in dict.fromkeys(who.domain for who in group):
+            accounts = tuple(dict.fromkeys(who.account for who in group if who.domain == home))
+            if len(accounts) > 1 and (not home or domain in (None, home)):
+                reviews[home or domain].append(structs.replace(review, accounts=accounts))
+    if not reviews:
+        raise SockwatchError(f"{file} has no group of two or more accounts in {domain or 'one domain'}")
+    events: list[Event] = []
+    if state is None:
+        for name, given in reviews.items():
+            for one in given:
+                events += verdict_events_at(time.time(), one, name or DEFAULT_DOMAIN)
+        return Submitted(events, _send(events, config, brokers, prefix))
+    with _reading(state, config) as stored:
+        for name, given in reviews.items():
+            events += _events(stored, _domain(stored, name), given)
+        named = dict.fromkeys((e.domain, name) for e in events for name in (e.other, e.account) if name)
+        unknown = tuple(account for home, account in named if not stored.holds(home, account))
+    return Submitted(events, _apply(events, Path(state), config), unknown)
 
 
 def erase_account(
     account: str,
     *,
-    state: Path | str | None = None,
+    state: Place | None = None,
     brokers: str | None = None,
     prefix: str | None = None,
     domain: str | None = None,
-    config: Config | Path | str | None = None,
+    config: Config | Place | None = None,
 ) -> Erasure:
     """Erase an account from an embedded `state`, or else send the erasure to Kafka.
 
     It is dated now, so the account's events up to now are ignored if they come later or again. A state logs
     it in erasures.jsonl, to be replayed with the input whenever a state is rebuilt.
     """
-    config = config if isinstance(config, Config) else load_config(config)
-    if not _embedded(state, brokers, config):
-        event = _checked(Event(account, time.time(), kind="erase", domain=domain or DEFAULT_DOMAIN))
-        _send([event], config, brokers, prefix)
-        return Erasure(event)
-    with _opened(state, config) as runner:
-        when = max(time.time(), runner.profile.progress(caught_up=False).time + TICK)
-        event = _checked(Event(account, when, kind="erase", domain=_domain(runner, domain)))
-        held = _holds(runner, event.domain, event.account)
-        with closing(LineFile(runner.directory / ERASURES_FILE)) as log:
-            log.append(encode_event(event) + b"\n", log.end())
-        runner.feed([event])
-        # Timers that the event ran may have raised an alert about the account, which has nowhere to go.
-        pending = runner.link.pending()
-        runner.link.delivered(
-            [a for a in pending if a.domain == event.domain and event.account in a.accounts]
-        )
-        runner.commit()
-        return Erasure(event, held, _mentions(runner.rejects_path, event.account))
+    config = _config(config, state, brokers)
+    if state is None:
+        event = checked(Event(account, time.time(), kind="erase", domain=domain or DEFAULT_DOMAIN))
+        return Erasure(event, applied=_send([event], config, brokers, prefix))
+    with _reading(state, config) as stored:
+        when = max(time.time(), stored.last_event() + TICK)
+        event = checked(Event(account, when, kind="erase", domain=_domain(stored, domain)))
+        held = stored.holds(event.domain, event.account)
+    with closing(LineFile(Path(state, ERASURES_FILE))) as log:
+        log.append(encode_event(event) + b"\n", log.end())
+    applied = _apply([event], Path(state), config)
+    return Erasure(event, held, _mentions(Path(state, REJECTS_FILE), event.account), applied)
 
 
-def _checked(event: Event) -> Event:
-    """The event as it will be read back from a file or a topic, with an id."""
-    event = settled_builder(InputSettings()).event(contract_fields(event))
-    return structs.replace(event, id=stable_id(encode_event(event).decode()))
-
-
-def _embedded(state: Path | str | None, brokers: str | None, config: Config) -> bool:
+def _config(config: Config | Place | None, state: Place | None, brokers: str | None) -> Config:
+    config = config if isinstance(config, Config) else load_config(config, state=state)
     if (state is None) == (brokers is None) and (state is not None or not config.kafka.brokers):
         raise SockwatchError("name either a state, with --state DIR, or a broker, with --brokers HOST:PORT")
-    return state is not None
+    return config
 
 
-@contextmanager
-def _opened(state: Path | str | None, config: Config) -> Iterator[Embedded]:
-    assert state is not None
+def _reading(state: Place, config: Config) -> _Stored:
     if StateDirectory(state, read_only=True).runner != "embedded":
         raise SockwatchError(f"{state} is a worker's copy; send the event with --brokers HOST:PORT instead")
-    with Embedded(state, config) as runner:
-        yield runner
+    return _Stored(state, config)
 
 
-def _send(events: Sequence[Event], config: Config, brokers: str | None, prefix: str | None) -> None:
+def _events(stored: _Stored, domain: str, reviews: Sequence[Review], case: Case | None = None) -> list[Event]:
+    """Dated just after the state's last event: where a replay must put them."""
+    times, known = [stored.last_event()], []
+    if view := stored.view(domain):
+        cases = view.casebook.cases
+        named = case.accounts if case else [account for review in reviews for account in review.accounts]
+        times += [*(event.time for event in cases.verdict_events()), *map(cases.erased, named)]
+        known = cases.pairs()
+    when, events = max(times), list[Event]()
+    for review in reviews:
+        events += verdict_events_at(when + (len(events) + 1) * TICK, review, domain, case, known)
+    return events
+
+
+def _apply(events: Sequence[Event], state: Path, config: Config) -> bool:
+    """Leave them for whoever holds the state, and be that one if nobody does."""
+    submission, deadline = Inbox(state).add(events), time.monotonic() + WAIT_SECONDS
+    while submission.exists() and time.monotonic() < deadline:
+        try:
+            Embedded(state, config, moderating=True).close()
+        except InUse:
+            time.sleep(WAIT_STEP)
+        except SockwatchError:
+            submission.unlink(missing_ok=True)
+            raise
+    return not submission.exists()
+
+
+def _send(events: Sequence[Event], config: Config, brokers: str | None, prefix: str | None) -> bool:
+    """False: a worker has yet to read them."""
     from streams.kafka.sender import Sender
     from streams.kafka.topics import Cluster
 
@@ -183,32 +225,28 @@ def _send(events: Sequence[Event], config: Config, brokers: str | None, prefix: 
         for event in events:
             if reject := sender.send(event):
                 raise SockwatchError(reject.message)
+    return False
 
 
-def _domain(runner: Embedded, name: str | None) -> str:
-    known = runner.link.domains() or [name or DEFAULT_DOMAIN]
+def _domain(stored: _Stored, name: str | None) -> str:
+    known = stored.domains() or [name or DEFAULT_DOMAIN]
     if name in known or (name is None and len(known) == 1):
         return name or known[0]
     problem = "several domains" if name is None else f"no domain {name!r}"
     raise SockwatchError(f"the state has {problem}; choose with --domain from: {', '.join(known[:20])}")
 
 
-def _case(runner: Embedded, id_: str, domain: str | None) -> Case:
-    for name in runner.link.domains() if domain is None else [domain]:
-        if case := Cases.load(runner.store, name).get(id_):
+def _case(stored: _Stored, id_: str, domain: str | None) -> Case:
+    for name in stored.domains() if domain is None else [domain]:
+        if (view := stored.view(name)) and (case := view.casebook.cases.get(id_)):
             return case
     raise SockwatchError(f"the state has no case {id_!r}; `sockwatch cases` lists them")
 
 
-def _holds(runner: Embedded, domain: str, account: str) -> bool:
-    if domain not in runner.link.domains():
-        return False
-    view = runner.link.view(domain)
-    return view.snapshot(account) is not None or bool(view.casebook.cases.of(account))
-
-
 def _mentions(rejects: Path, account: str) -> int:
     """A reject could not be read, so whose it is can only be guessed."""
+    if not rejects.is_file():
+        return 0
     named = re.compile(rf"(?<!\w)(?:{re.escape(account)}|{re.escape(dumps(account)[1:-1])})(?!\w)")
     count = 0
     with rejects.open("rb") as lines:

@@ -5,8 +5,11 @@ from typing import Annotated
 
 import typer
 
+STILL_WAITING = "The process that holds the state is busy: this takes effect at its next commit."
+
 EmbeddedOption = Annotated[
-    Path | None, typer.Option("--state", metavar="DIR", help="Apply it to the state of a replay.")
+    Path | None,
+    typer.Option("--state", metavar="DIR", help="Apply it to the state of a replay, running or not."),
 ]
 EventDomainOption = Annotated[
     str | None,

@@ -70,6 +70,7 @@ def replay(
         runner = opened.enter_context(
             Embedded(state, config, collected.extend if alerts is None else alerts, rejects, leads=leads)
         )
+        opened.enter_context(runner.serving())
         log = opened.enter_context(
             open_log(paths, config.input, lambda done, total: on_progress(Step("reading", done, total)))
         )
@@ -91,6 +92,7 @@ def replay(
             notes=tuple(log.notes),
             lead_kinds=Counter(runner.meter.leads),
             leads_delivered=leads is not None,
+            changed_settings=tuple(runner.changed_settings),
         )
         if log.error and not summary.remaining:
             raise PartlyRead(str(log.error), summary) from log.error

@@ -21,11 +21,12 @@ Method = Literal["fused", "lpa", "variants", "doppelganger"]
 class State:
     """A state directory, read-only, as it stood when opened.
 
+    It has the settings that it was built with, under those of a `config` file. A `Config` replaces them.
     Where a method takes a `domain`, None means the only one, or the only one that has the accounts.
     """
 
-    def __init__(self, directory: Path | str, config: Config | None = None) -> None:
-        self.config = config or load_config()
+    def __init__(self, directory: Path | str, config: Config | Path | str | None = None) -> None:
+        self.config = config if isinstance(config, Config) else load_config(config, state=directory)
         with ExitStack() as opened:
             state = opened.enter_context(StateDirectory(directory, read_only=True))
             self.directory = state.path
@@ -36,6 +37,7 @@ class State:
                 from streams.kafka.directory import link_stores
 
                 stores = [opened.enter_context(closing(store)) for store in link_stores(state.path)]
+            self._stores = stores
             self._views = {
                 name: DomainView(store, name, self.config)
                 for store in stores

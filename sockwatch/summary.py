@@ -57,6 +57,7 @@ class Summary(Struct, frozen=True):
     notes: tuple[str, ...]  # how the input was read
     lead_kinds: Counter[str] = field(default_factory=Counter)
     leads_delivered: bool = False  # to a file or a function
+    changed_settings: tuple[str, ...] = ()  # those that the state's last run had otherwise
 
     def counts(self, tally: Tally) -> Counter[str]:
         """One tally by label, such as "events" by kind or "rejects" by cause."""
@@ -64,6 +65,8 @@ class Summary(Struct, frozen=True):
 
     def lines(self) -> Iterator[str]:
         yield from self.notes
+        if self.changed_settings:
+            yield f"Settings that differ from this state's last run: {', '.join(self.changed_settings)}."
         applied = self.counts("events")
         yield f"Replayed {_counted(applied.total(), 'event')} in {self.seconds:.1f} s{_breakdown(applied)}."
         if self.skipped:

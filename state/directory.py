@@ -10,13 +10,18 @@ from msgspec import DecodeError, Struct, json
 from detectors.errors import SockwatchError
 
 # Raise it whenever a stored record or key changes in a way that the release before cannot read.
-FORMAT = 1
+# Format 2 adds tables and fields, which each stage fills in when it first opens format 1 to write.
+FORMAT = 2
 
 MARKER = "sockwatch.json"
 LOCK = "sockwatch.lock"
 _DRAFT = f"{MARKER}.new"
 # What a new volume, a file browser or a start that was killed leaves in a directory that is still empty.
 _HARMLESS = {LOCK, _DRAFT, "lost+found", ".DS_Store", ".gitkeep"}
+
+
+class InUse(SockwatchError):
+    """Another process writes to the directory."""
 
 
 class Marker(Struct, frozen=True):
@@ -76,11 +81,14 @@ class StateDirectory:
         self._take_lock()
         if not (self.path / MARKER).exists():
             self._write_marker()
-        if (owner := self._marker().runner) != self.runner:
+        marker = self._marker()
+        if marker.runner != self.runner:
             raise SockwatchError(
-                f"{self.path} holds {owner} state, which cannot be used as {self.runner} state; "
+                f"{self.path} holds {marker.runner} state, which cannot be used as {self.runner} state; "
                 "name another directory"
             )
+        if marker.format < FORMAT:  # before the first write, so that an older release never misreads one
+            self._write_marker()
 
     def _take_lock(self) -> None:
         self._lock = os.open(self.path / LOCK, os.O_RDWR | os.O_CREAT, 0o600)
@@ -89,7 +97,7 @@ class StateDirectory:
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             holder = os.read(self._lock, 20).decode(errors="replace").strip() or "unknown"
-            raise SockwatchError(
+            raise InUse(
                 f"{self.path} is in use by another Sockwatch process (pid {holder}); "
                 "stop it, or name another directory"
             ) from None

@@ -19,6 +19,7 @@ from streams.console_settings import ConsoleSettings
 from streams.formats.settings import InputSettings
 from streams.kafka.settings import KafkaSettings
 from streams.link.settings import AlertSettings
+from streams.remembered import FILE, recall
 
 PREFIX = "SOCKWATCH_"
 SEPARATOR = "__"
@@ -43,11 +44,21 @@ class ConfigError(SockwatchError):
     pass
 
 
-def load_config(path: Path | str | None = None, environ: Mapping[str, str] = os.environ) -> Config:
-    """Read `path`, or else $SOCKWATCH_CONFIG, and apply each `SOCKWATCH_<SECTION>__<KEY>` over it."""
+def load_config(
+    path: Path | str | None = None,
+    environ: Mapping[str, str] = os.environ,
+    *,
+    state: Path | str | None = None,
+) -> Config:
+    """Read `path`, or else $SOCKWATCH_CONFIG, and apply each `SOCKWATCH_<SECTION>__<KEY>` over it.
+
+    With `state`, the settings that it was built with take the place of the defaults.
+    """
     path = path or environ.get(FILE_VARIABLE)
     table = _read(Path(path)) if path else {}
     _check_keys(table, inspect.type_info(Config), [], str(path))
+    if state is not None:
+        table = _over_remembered(table, Path(state))
     variables = {}
     for name, text in sorted(environ.items()):
         # Compose files pass an unset variable on as an empty one.
@@ -68,6 +79,17 @@ def with_model(config: Config, model: Path | str | None) -> Config:
     if model is None:
         return config
     return structs.replace(config, newcomer=structs.replace(config.newcomer, model=str(model)))
+
+
+def _over_remembered(table: dict[str, Any], state: Path) -> dict[str, Any]:
+    remembered = recall(state)
+    try:
+        convert(remembered, Config, strict=False)
+    except ValidationError as error:
+        raise ConfigError(f"{state / FILE}: {error}; delete the file, and give --config") from None
+    for name, given in table.items():
+        remembered[name] = remembered.get(name, {}) | given if isinstance(given, dict) else given
+    return remembered
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -6,12 +6,15 @@
 3. A second batch drops them from the state.
 
 Killed before 1, a run resumes from the commit before. Killed after it, the next run repeats 2 and 3, and
-step 2 skips what the files already hold.
+step 2 skips what the files already hold. Verdicts and erasures from the inbox join step 1, and leave the
+inbox after it.
 """
 
+import threading
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -26,10 +29,12 @@ from state.directory import StateDirectory
 from state.rocks import RocksStore
 from state.store import key
 from streams.config import Config
+from streams.inbox import Inbox
 from streams.link.stage import LinkStage
-from streams.messages import Reject, Update
+from streams.messages import PURGING, Reject, Update
 from streams.meter import Meter
 from streams.profile import ProfileStage
+from streams.remembered import remember
 from streams.sinks import LineFile
 
 AlertSink = Callable[[Sequence[Alert]], None]
@@ -41,8 +46,8 @@ RUN_EVENTS = 500
 # A purge rewrites the whole database, so during a run it waits a minute, and gets a twentieth of the time.
 PURGE_PAUSE = 60.0
 PURGE_PAUSE_FACTOR = 20
+INBOX_PAUSE = 0.2  # seconds between looks
 
-_DROPPING = ("erase", "expiry")  # after these updates, the files hold what the state no longer may
 _LEDGER = key("r.ledger")
 _POSITIONS = "r.position"
 
@@ -65,6 +70,7 @@ class Embedded:
     they are only kept for queries. `rejects` is a file, by default in the state directory. A new state
     replaces its output files, and an existing one appends to them.
 
+    With `moderating` it is open only to take the inbox, and the state does not remember its settings.
     Whatever was not committed is dropped on `close`. After an error, close it and open it again.
     """
 
@@ -77,11 +83,19 @@ class Embedded:
         meter: Meter | None = None,
         *,
         leads: Path | str | AlertSink | None = None,
+        moderating: bool = False,
     ) -> None:
         self.config = config
         self.meter = meter or Meter()
         self._uncommitted = 0
         self._next_purge = 0.0
+        self._moderating = moderating
+        self.changed_settings: list[str] = []  # from the state's last run; known after the first commit
+        self._remembered = moderating
+        self._turn = threading.RLock()
+        self._at_rest = True  # no call is under way, and none has failed
+        self._server: Future[None] | None = None
+        self._wanted = False  # something waits in the inbox
         with ExitStack() as opened:
             directory = directory or opened.enter_context(TemporaryDirectory(prefix="sockwatch-"))
             state = opened.enter_context(StateDirectory(directory))
@@ -98,60 +112,83 @@ class Embedded:
             ledger = self.store.get(_LEDGER)
             self._new = ledger is None
             self._ledger = decode(ledger, Ledger) if ledger else Ledger()
+            self._inbox = Inbox(state.path)
             self._deliver()
+            if self._inbox.waiting():
+                self.commit()
             self._opened = opened.pop_all()
+
+    @contextmanager
+    def serving(self) -> Iterator[None]:
+        """Take the inbox, and purge, even while the caller waits for input. Use only methods meanwhile."""
+        ended = threading.Event()
+        with ThreadPoolExecutor(1, "inbox") as pool:
+            self._server = pool.submit(self._serve, ended)
+            try:
+                yield
+            finally:
+                ended.set()
+        self._server.result()
 
     def position(self, source: str) -> int | str | None:
         """What was last committed as the position in `source`."""
-        stored = self.store.get(key(_POSITIONS, source))
+        with self._working():
+            stored = self.store.get(key(_POSITIONS, source))
         return None if stored is None else json.decode(stored, type=int | str)
 
     def feed(self, events: Iterable[Event]) -> None:
         """Run events through both stages. It never commits: only the caller knows the position."""
-        # The stages take long turns, since each pushes the other out of the processor's cache.
-        apply, waiting = self.profile.apply, iter(events)
-        while run := list(islice(waiting, RUN_EVENTS)):
-            for outcome in [outcome for event in run for outcome in apply(event)]:
-                if isinstance(outcome, Update):
-                    self._ledger.purge |= outcome.cause in _DROPPING
-                    self.link.apply(outcome)
-                else:
-                    self._ledger.rejects += json.encode(outcome) + b"\n"
-            self._uncommitted += len(run)
+        with self._working():
+            # The stages take long turns, since each pushes the other out of the processor's cache.
+            apply, waiting = self.profile.apply, iter(events)
+            while run := list(islice(waiting, RUN_EVENTS)):
+                for outcome in [outcome for event in run for outcome in apply(event)]:
+                    if isinstance(outcome, Update):
+                        self._ledger.purge |= outcome.cause in PURGING
+                        self.link.apply(outcome)
+                    else:
+                        self._ledger.rejects += json.encode(outcome) + b"\n"
+                self._uncommitted += len(run)
 
     def reject(self, reject: Reject) -> None:
         """Record a piece of input that could not be read as an event."""
-        self.meter.count("rejects", reject.cause)
-        self._ledger.rejects += json.encode(reject) + b"\n"
-        self._uncommitted += 1
+        with self._working():
+            self.meter.count("rejects", reject.cause)
+            self._ledger.rejects += json.encode(reject) + b"\n"
+            self._uncommitted += 1
 
     @property
     def full(self) -> bool:
         """Whether it is time to commit."""
         return (
-            self._uncommitted >= self.config.replay.batch_size
+            self._wanted
+            or self._uncommitted >= self.config.replay.batch_size
             or self.store.buffered_bytes + len(self._ledger.rejects) >= COMMIT_BYTES
         )
 
     def commit(self, positions: Mapping[str, int | str] | None = None) -> None:
         """Make what was fed durable, together with the position reached in each source, and deliver."""
-        self._record(positions or {})
-        self._deliver()
-        if time.monotonic() >= self._next_purge:
-            self._purge()
+        with self._working():
+            if not self._remembered:
+                self.changed_settings, self._remembered = remember(self.directory, self.config), True
+            self._record(positions or {})
+            self._deliver()
+            if time.monotonic() >= self._next_purge:
+                self._purge()
 
     def finish(self) -> None:
         """The input has run dry: bring queries up to the last event. Commit the positions first.
 
         More may be fed afterwards.
         """
-        for update in self.profile.sync():
-            self.link.apply(update)
-            if self.full:
-                self.commit()
-        self.link.apply(self.profile.progress(caught_up=True))
-        self.commit()
-        self._purge()
+        with self._working():
+            for update in self.profile.sync():
+                self.link.apply(update)
+                if self.full:
+                    self.commit()
+            self.link.apply(self.profile.progress(caught_up=True))
+            self.commit()
+            self._purge()
 
     def close(self) -> None:
         self._opened.close()
@@ -162,6 +199,39 @@ class Embedded:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @contextmanager
+    def _working(self) -> Iterator[None]:
+        """Keep the inbox's thread out; after an error, for good."""
+        with self._turn:
+            if self._server and self._server.done():
+                self._server.result()
+            before, self._at_rest = self._at_rest, False
+            yield
+            self._at_rest = before
+
+    def _serve(self, ended: threading.Event) -> None:
+        """It delivers nothing, so that a sink is only ever called on the caller's thread."""
+        while not ended.wait(INBOX_PAUSE):
+            self._wanted = bool(self._inbox.waiting())
+            with self._turn:
+                # Events that were fed cannot be committed without their position, so then `full` asks.
+                if self._at_rest and not (self._uncommitted or self._new):
+                    if self._wanted:
+                        self._record({})
+                    if time.monotonic() >= self._next_purge:
+                        self._purge()
+
+    def _take_inbox(self) -> list[Path]:
+        self._wanted = False
+        files = self._inbox.waiting()
+        events = self._inbox.events(files, self.profile.progress(caught_up=False).time) if files else []
+        self.feed(events)
+        for event in events:
+            # Timers that an erasure ran may have raised the account, and here that has nowhere to go.
+            if self._moderating and event.kind == "erase":
+                self.link.outbox.withdraw(event.domain, event.account)
+        return files
+
     def _record(self, positions: Mapping[str, int | str]) -> None:
         """Step 1."""
         if self._new:
@@ -170,6 +240,7 @@ class Embedded:
                 if isinstance(sink, LineFile):
                     sink.clear()
             self._new = False
+        taken = self._take_inbox()
         self.profile.flush()
         for source, position in positions.items():
             self.store.put(key(_POSITIONS, source), json.encode(position))
@@ -182,6 +253,8 @@ class Embedded:
             self.link.outbox.drop_new_leads()
         self._save_ledger()
         self._uncommitted = 0
+        for file in taken:
+            file.unlink(missing_ok=True)
 
     def _deliver(self) -> None:
         """Steps 2 and 3."""

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from sockwatch.kafka_options import BrokersOption, PrefixOption
-from sockwatch.moderation_options import EmbeddedOption, EventDomainOption
+from sockwatch.moderation_options import STILL_WAITING, EmbeddedOption, EventDomainOption
 from sockwatch.options import ConfigOption
 
 
@@ -37,6 +37,8 @@ def erase(
     whom = f"{erasure.event.account!r} in the domain {erasure.event.domain!r}"
     if erasure.held is None:
         note(f"Sent the erasure of {whom}.")
+    elif not erasure.applied:
+        note(f"Recorded the erasure of {whom}. {STILL_WAITING}")
     elif erasure.held:
         note(f"Erased {whom}. Input files and alerts already delivered are as they were.")
     else:

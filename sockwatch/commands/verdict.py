@@ -1,12 +1,14 @@
 """`sockwatch verdict`."""
 
 from enum import StrEnum
+from functools import partial
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from sockwatch.kafka_options import BrokersOption, PrefixOption
-from sockwatch.moderation_options import EmbeddedOption, EventDomainOption
+from sockwatch.moderation_options import STILL_WAITING, EmbeddedOption, EventDomainOption
 from sockwatch.options import ConfigOption
 
 
@@ -31,10 +33,14 @@ def register(app: typer.Typer) -> None:
 def verdict(
     decision: Annotated[Decision, typer.Argument(help="`legitimate`: true, but allowed.")],
     accounts: Annotated[
-        list[str] | None, typer.Argument(metavar="[ACCOUNT [OTHER]]", help="A pair, or one account.")
+        list[str] | None, typer.Argument(metavar="[ACCOUNT]...", help="A pair, a group, or one account.")
     ] = None,
     case: Annotated[
         str | None, typer.Option(metavar="ID", help="Every alert of this case, in place of accounts.")
+    ] = None,
+    groups: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Every group of this file: a table of account and group, or JSON."),
     ] = None,
     kind: Annotated[Kind | None, typer.Option(help="With one account: only this kind of alert.")] = None,
     note: Annotated[str | None, typer.Option(metavar="TEXT", help="Why.")] = None,
@@ -45,17 +51,26 @@ def verdict(
     domain: EventDomainOption = None,
     config: ConfigOption = None,
 ) -> None:
-    """Record a reviewer's verdict, and print it as events.
+    """Record a verdict, or accounts known to be one person.
 
-    What has a verdict is not raised again. A later verdict replaces an earlier one.
+    It is printed as events. What has a verdict is not raised again, but for the ban evasion of a confirmed
+    pair. A later verdict replaces an earlier one.
     """
     from sockwatch import terminal
-    from sockwatch.moderation import Review, give_verdict
+    from sockwatch.moderation import Review, record_groups, submit_verdict
     from streams.formats.native import contract_fields
 
     review = Review(decision.value, tuple(accounts or ()), case, kind.value if kind else None, note, reviewer)
-    events = give_verdict(review, state=state, brokers=brokers, prefix=prefix, domain=domain, config=config)
-    for event in events:
+    submit = partial(record_groups, groups) if groups else submit_verdict
+    given = submit(review, state=state, brokers=brokers, prefix=prefix, domain=domain, config=config)
+    for event in given.events:
         terminal.print_json(contract_fields(event))
-    count = f"{len(events)} verdict{'' if len(events) == 1 else 's'}"
-    terminal.note(f"{'Recorded' if state else 'Sent'} {count} in the domain {events[0].domain!r}.")
+    count = f"{len(given.events)} verdict{'' if len(given.events) == 1 else 's'}"
+    domains = list(dict.fromkeys(event.domain for event in given.events))
+    where = f"the domain {domains[0]!r}" if len(domains) == 1 else f"{len(domains)} domains"
+    terminal.note(f"{'Recorded' if state else 'Sent'} {count} in {where}.")
+    if state and not given.applied:
+        terminal.note(STILL_WAITING)
+    if given.unknown:
+        some = ", ".join(map(repr, given.unknown[:5]))
+        terminal.note(f"Accounts that the state has not seen yet: {len(given.unknown):,}, such as {some}.")

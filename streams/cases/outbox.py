@@ -46,6 +46,11 @@ class Outbox:
             left_over = [queue.waiting[id_] for id_ in sorted(queue.left_over)]
             queue.remove(alert for alert in left_over if alert.domain == domain and account in alert.accounts)
 
+    def withdraw(self, domain: str, account: str) -> None:
+        """Drop all of the account's alerts and leads that are waiting."""
+        for queue in (self._alerts, self._leads):
+            queue.remove([a for a in queue.waiting.values() if a.domain == domain and account in a.accounts])
+
 
 class _Queue:
     def __init__(self, store: Store, table: str) -> None:

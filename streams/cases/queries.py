@@ -165,6 +165,15 @@ class Cases:
         """Every standing verdict, also on pairs that were never raised."""
         return _rulings(entry for entry in self._register.entries.values() if not entry.follow_up)
 
+    def pairs(self) -> list[tuple[str, ...]]:
+        """Every pair that has an alert or a verdict."""
+        entries = self._register.entries.values()
+        return list({frozenset(e.accounts): e.accounts for e in entries if len(e.accounts) == 2}.values())
+
+    def erased(self, account: str) -> float:
+        """The time up to which verdicts about the account are void."""
+        return self._standing.erased(account)
+
     def verdict(self, accounts: tuple[str, ...], kind: AlertKind | None = None) -> Ruling | None:
         entry = self._register.entries.get(alert_id(self.domain, accounts, kind))
         return _ruling(entry) if entry else None

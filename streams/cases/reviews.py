@@ -6,8 +6,9 @@ from typing import get_args
 from msgspec.structs import replace
 
 from detectors.event import AlertKind
+from detectors.mentions import without_name
 from detectors.snapshot import Verdict
-from detectors.verdicts import correction, without_name
+from detectors.verdicts import correction
 from streams.cases.entry import Entry, alert_id, family, follow_up_id
 from streams.cases.leads import Leads
 from streams.cases.queries import Precision, precision

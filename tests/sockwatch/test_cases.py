@@ -24,7 +24,7 @@ def rows(data):
 def test_every_alert_is_in_a_case_and_the_most_probable_come_first(replayed):
     cases = list_cases(replayed.state)
     assert {item.alert for case in cases for item in case.alerts} == set(replayed.alerts)
-    probabilities = [case.probability for case in cases]
+    probabilities = [case.current for case in cases]
     assert probabilities == sorted(probabilities, reverse=True)
     assert list_cases(replayed.state, status="dismissed") == []
 

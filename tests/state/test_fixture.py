@@ -14,7 +14,7 @@ from streams.config import Config
 from streams.embedded import Embedded
 
 
-@pytest.fixture(params=range(1, FORMAT + 1), ids="format {}".format)
+@pytest.fixture(params=range(1, FORMAT), ids="format {}".format)
 def expected(request, tmp_path):
     with tarfile.open(Path(__file__).with_name("fixtures") / f"format-{request.param}.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Collection, Iterable
+from fnmatch import fnmatchcase
 from hashlib import blake2b
 
 from msgspec import Struct, structs
@@ -40,9 +41,7 @@ def carry(
         for message in batch:
             followed.cursor = message.cursor or followed.cursor
             try:
-                kept = [
-                    event for event in decoder.decode(message.data) if not domains or event.domain in domains
-                ]
+                kept = [own for event in decoder.decode(message.data) if (own := _within(event, domains))]
             except BadEvent as bad:
                 rejects.append(rejection(f"{feed}@{followed.cursor}", message.data, bad))
                 continue
@@ -55,6 +54,14 @@ def carry(
         if stop.is_set():
             break
     return followed
+
+
+def _within(event: Event, domains: Collection[str]) -> Event | None:
+    """A global ban is logged in one domain, which need not be among those that it holds in."""
+    if not domains or event.domain in domains:
+        return event
+    held = sorted(name for name in domains if any(fnmatchcase(name, pattern) for pattern in event.also_in))
+    return structs.replace(event, domain=held[0]) if held else None
 
 
 def _with_id(event: Event, message: Message) -> Event:

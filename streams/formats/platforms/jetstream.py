@@ -1,17 +1,26 @@
 """Bluesky's Jetstream, in both versions of its wire format."""
 
+import re
 from typing import Any
 
 from msgspec import Struct, field
 
 from streams.formats.native import Fields
 from streams.formats.platforms.shapes import shaped
+from streams.formats.times import Times
 
 _POST = "app.bsky.feed.post"
 _PROFILE = "app.bsky.actor.profile"
 _REACTIONS = ("app.bsky.feed.like", "app.bsky.feed.repost", "app.bsky.graph.follow", "app.bsky.graph.block")
 COLLECTIONS = (_POST, _PROFILE, *_REACTIONS)
 _BANNED = ("takendown", "suspended")
+
+# A record's key and a commit's revision are TIDs: microseconds and ten more bits, in base 32.
+_TID_DIGITS = "234567abcdefghijklmnopqrstuvwxyz"
+_TID = re.compile(f"[2-7a-j][{_TID_DIGITS}]{{12}}")
+_FROM_TID = str.maketrans(_TID_DIGITS, "0123456789abcdefghijklmnopqrstuv")
+_FIRST_RECORD = 1_667_260_800  # November 2022, when the network began
+_RESENT_AFTER = 900  # seconds; a record is usually seen within one
 
 
 class _Reference(Struct):
@@ -74,14 +83,17 @@ def recognises(record: dict[str, Any]) -> bool:
 
 
 def translate(record: dict[str, Any]) -> list[Fields]:
-    if "$type" in record:  # version 2: a frame around a flat payload, or the payload alone
+    if second_version := "$type" in record:  # a frame around a flat payload, or the payload alone
         record = shaped(record.get("payload", record), dict[str, Any])
         if "did" not in record:  # a notice about the stream
             return []
     message = shaped(record, _Message)
     commit = record if "collection" in record else record.get("commit")
     if commit is not None:
-        fields = _commit(message.did, shaped(commit, _Commit))
+        commit = shaped(commit, _Commit)
+        fields = _commit(message.did, commit)
+        if second_version and fields and (made := _made_earlier(commit, message.time_us or message.time)):
+            fields = {**fields, "time": made}
     elif message.account and (message.account.active or message.account.status in _BANNED):
         fields = (
             {"kind": "unban"} if message.account.active else {"kind": "ban", "reason": message.account.status}
@@ -94,6 +106,19 @@ def translate(record: dict[str, Any]) -> list[Fields]:
     time = message.time_us or message.time
     named = {"id": f"{message.did}/{fields.get('kind')}@{time}", "account": message.did, "time": time}
     return [{**named, **fields}] if fields else []
+
+
+def _made_earlier(commit: _Commit, seen: int | str | None) -> float | None:
+    """When a record was made, if that is long before it was seen.
+
+    After a break in a repository's history, version 2 sends all its records again as unmarked creations.
+    """
+    if commit.operation != "create" or seen is None:
+        return None
+    for tid in filter(_TID.fullmatch, (commit.rkey, commit.rev)):
+        if (made := (int(tid.translate(_FROM_TID), 32) >> 10) / 1e6) >= _FIRST_RECORD:
+            return made if made < Times().read(seen) - _RESENT_AFTER else None
+    return None
 
 
 def _commit(did: str, commit: _Commit) -> Fields:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 from detectors.event import DAY
 from streams.formats.json_values import decode_object
@@ -16,6 +16,7 @@ from streams.formats.times import Times
 _AGE_TO_TRUST = 30 * DAY
 _NEW_POST = ("update", "status.created")  # the stream calls a new post an update
 _EDITED_POST = ("status.update", "status.updated")
+_OPEN_TO_ALL = (None, "public", "unlisted")  # the rest are for followers, or for those who are named
 _ACCOUNT_CHANGES = ("account.created", "account.updated")
 
 
@@ -56,6 +57,7 @@ class _AdminAccount(Struct):
     created_at: str
     domain: str | None = None
     suspended: bool | None = None
+    email: str | UnsetType | None = UNSET
     account: _Account | None = None
 
 
@@ -94,7 +96,7 @@ def translate(record: dict[str, Any]) -> list[Fields]:
 
 
 def _status(status: _Status, edited: bool) -> list[Fields]:
-    if status.visibility == "direct":
+    if status.visibility not in _OPEN_TO_ALL:
         return []
     account = status.account
     fields: dict[str, Any] = {
@@ -132,7 +134,11 @@ def _status(status: _Status, edited: bool) -> list[Fields]:
 def _account_change(frame: _Frame, admin: _AdminAccount) -> list[Fields]:
     account = f"{admin.username}@{admin.domain}" if admin.domain else admin.username
     if frame.event == "account.updated":
-        return [{"account": account, "time": frame.created_at, "kind": "ban" if admin.suspended else "unban"}]
+        # Deleting your own account suspends it, and then destroys its sign-in, which a moderator's suspension
+        # keeps. A webhook sent between the two looks like a ban, so the one that follows must lift it.
+        left = not admin.domain and admin.email in (None, "")
+        kind = "ban" if admin.suspended and not left else "unban"
+        return [{"account": account, "time": frame.created_at, "kind": kind}]
     public = admin.account or _Account(account)
     signed_up = {"time": admin.created_at, "registered_at": admin.created_at}
     return [

@@ -9,6 +9,7 @@ from streams.formats.errors import Damaged
 from streams.formats.native import Fields
 from streams.formats.platforms import wiki_conventions as wiki
 from streams.formats.platforms.markup import wiki_text
+from streams.formats.platforms.wiki_logs import LOG_ITEM, LogEntry, log_events
 from streams.formats.records import Numbered, Record
 from streams.formats.spool import Tape
 
@@ -17,7 +18,7 @@ Revision = dict[str, Any]
 _REMEMBERED_LINES = 500_000  # hashes of a page's past lines, by which restored text is known
 _WORDS = re.compile(r"\S+\s*")
 _HOST = re.compile(r"//([^/]+)")
-_DURATION = re.compile(r'duration";s:\d+:"([^"]*)"')  # in PHP's serialisation
+_REDIRECT = re.compile(r"\s*#[^\s\[a-z]{2,30}+ ?:?\[\[")  # in capitals, in the wiki's language
 
 
 def added_text(before: str, after: str, past_lines: set[int]) -> str:
@@ -62,8 +63,12 @@ def _compared(revision: Revision, parent: Revision | None, past_lines: set[int])
     if parent is not None:
         old, new = _size(parent), _size(revision)
         summary["delta"] = None if old is None or new is None else new - old
-        if _has_text(parent) and _has_text(revision):
+        if _REDIRECT.match(revision.get("text", "")):
+            summary["added"] = ""
+        elif _has_text(parent) and _has_text(revision):
             summary["added"] = added_text(parent.get("text", ""), revision.get("text", ""), past_lines)
+        elif old == new and revision.get("sha1") and revision["sha1"] == parent.get("sha1"):
+            summary["added"] = ""  # MediaWiki's own note of a move or a protection
     return summary
 
 
@@ -128,20 +133,20 @@ def with_additions(records: Iterator[Numbered]) -> Iterator[Numbered]:
 
 def translate(record: dict[str, Any]) -> list[Fields]:
     host = _HOST.search(record.get("siteinfo.base", ""))
+    prefix = LOG_ITEM if record["<"] == "logitem" else wiki.REVISION
     base = {
-        "id": f"{record['<']}-{record['id'].strip()}" if "id" in record else None,
+        "id": prefix + record["id"].strip() if "id" in record else None,
         "domain": host[1] if host else record.get("siteinfo.dbname"),
         "time": record.get("timestamp"),
     }
     user = record.get("contributor.username")
     if record["<"] == "logitem":
-        params = record.get("params", "")
-        duration = found[1] if (found := _DURATION.search(params)) else params.partition("\n")[0]
         log, action, title = (record.get(key, "").strip() for key in ("type", "action", "logtitle"))
-        sitewide = '"sitewide";b:0' not in params
-        return wiki.log_entry(base, log, action, user, title, record.get("comment"), duration, sitewide)
+        return log_events(
+            base, LogEntry(log, action, user, title, record.get("comment"), record.get("params"))
+        )
     account = wiki.account_name(user)
-    if account is None:
+    if account is None or wiki.is_move(record.get("comment"), account, record.get("page.title", "")):
         return []
     namespace = record.get("page.ns", "")
     edit = {

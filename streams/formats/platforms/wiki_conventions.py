@@ -3,11 +3,7 @@
 import re
 from ipaddress import ip_network
 
-from detectors.event import DAY, HOUR
-from streams.formats.errors import BadEvent, quoted
-from streams.formats.native import Fields
 from streams.formats.platforms.markup import link_labels
-from streams.formats.times import Times
 
 # MediaWiki's canonical names, which do not depend on a wiki's language.
 _SUBJECTS = {2: "User", 4: "Project", 6: "File", 8: "MediaWiki", 10: "Template", 12: "Help", 14: "Category"}
@@ -31,11 +27,10 @@ _TOOL_TEXT = re.compile(
     r"|\[\[:?toollabs:[^\[\]]*+\]\]|(?<!\S)#[A-Za-z]\w++"
 )
 _SUMMARY_CHARACTERS = 2000  # MediaWiki itself stops at 1,000
-
-_SECONDS = {"second": 1, "minute": 60, "hour": HOUR, "day": DAY, "week": 7 * DAY, "fortnight": 14 * DAY}
-_SECONDS |= {"month": 30.44 * DAY, "year": 365.25 * DAY, "decade": 3652.5 * DAY}
-_SPAN = re.compile(rf"(\d{{1,6}}(?:\.\d{{1,6}})?)\s?({'|'.join(_SECONDS)})")
-_FOREVER = ("", "infinite", "infinity", "indefinite", "never")
+_TWO_LINKS = re.compile(
+    r"([^\[]{0,300}+)\[\[([^\[\]|]++)\]\]([^\[]{1,80}+)\[\[([^\[\]|]++)\]\]([^:：]{0,80}+)"
+)
+_MOVED = re.compile(r"(?:.+ moved page|[Mm]oved) ")
 
 
 def spaced(name: str) -> str:
@@ -64,40 +59,16 @@ def own_words(summary: str | None) -> str:
     return link_labels(_TOOL_TEXT.sub("", summary[:_SUMMARY_CHARACTERS]))
 
 
-def log_entry(
-    base: Fields,
-    log: str,
-    action: str,
-    user: str | None,
-    title: str,
-    reason: str | None,
-    duration: str,
-    sitewide: bool,
-) -> list[Fields]:
-    """Sign-ups and blocks. `user` did it; the title names whom it was done to, after a localised prefix."""
-    target = account_name(title.partition(":")[2])
-    if log == "newusers" and action != "autocreate":
-        account = target if action in ("create2", "byemail") else account_name(user) or target
-        fields = {"kind": "register", "account": account, "name": account, "registered_at": base["time"]}
-    elif log == "block" and action in ("block", "reblock") and sitewide:
-        until = _block_end(base["time"], duration.strip().lower())
-        fields = {"kind": "ban", "account": target, "reason": reason, "until": until}
-    elif log == "block" and action in ("unblock", "reblock"):  # a block narrowed to some pages is lifted
-        fields = {"kind": "unban", "account": target}
-    else:
-        return []
-    return [{**base, **fields}] if fields["account"] else []
+def is_move(summary: str | None, account: str, title: str) -> bool:
+    """Whether MediaWiki wrote this summary for a page move, on the page or on the redirect left behind.
 
-
-def _block_end(start: object, duration: str) -> float | None:
-    if duration in _FOREVER:
-        return None
-    times = Times()
-    if spans := _SPAN.findall(duration):
-        return min(
-            times.read(start) + sum(float(count) * _SECONDS[unit] for count, unit in spans), 10**11 - 1
-        )
-    try:
-        return times.read(duration.upper())
-    except BadEvent:
-        raise BadEvent("value", f"the block's duration {quoted(duration)} is not understood") from None
+    In every language it links both titles. Since 2012 it also names the mover.
+    """
+    found = _TWO_LINKS.match(summary or "")
+    if found is None:
+        return False
+    before, source, between, target, after = found.groups()
+    if _MOVED.fullmatch(before) and between.strip() == "to":
+        return True
+    named = re.search(rf"(?<![A-Za-z\d]){re.escape(account)}(?![A-Za-z\d])", before + between + after)
+    return named is not None and spaced(title) in (spaced(source), spaced(target))

@@ -7,6 +7,7 @@ from msgspec import Struct, field
 from streams.formats.native import Fields
 from streams.formats.platforms import wiki_conventions as wiki
 from streams.formats.platforms.shapes import shaped
+from streams.formats.platforms.wiki_logs import LOG_ITEM, LogEntry, log_events
 
 
 class _Meta(Struct):
@@ -20,7 +21,7 @@ class _Envelope(Struct):
     server_name: str | None = None
 
 
-class _Length(Struct):
+class _Change(Struct):
     old: int | None = None
     new: int | None = None
 
@@ -33,7 +34,9 @@ class _RecentChange(Struct):
     title: str = ""
     namespace: int | None = None
     comment: str | None = None
-    length: _Length | None = None
+    length: _Change | None = None
+    revision: _Change | None = None
+    log_id: int | None = None
     log_type: str | None = None
     log_action: str | None = None
     log_params: Any = None
@@ -65,7 +68,9 @@ class _RevisionCreate(Struct):
     performer: _User | None = None
     comment: str | None = None
     rev_len: int | None = None
+    rev_id: int | None = None
     rev_parent_id: int | None = None
+    rev_content_changed: bool | None = None
 
 
 class _Page(Struct):
@@ -74,10 +79,12 @@ class _Page(Struct):
 
 
 class _Revision(Struct):
-    rev_dt: str | None = None
+    rev_id: int | None = None
+    rev_dt: int | float | str | None = None
     rev_size: int | None = None
     comment: str | None = None
     editor: _User | None = None
+    rev_sha1: str | None = None
 
 
 class _PriorState(Struct):
@@ -115,58 +122,56 @@ def translate(record: dict[str, Any]) -> list[Fields]:
         if change.type == "log":
             return _log_entry({**base, "time": change.timestamp or meta.dt}, change)
         edit = _recent_change(change)
-    return [{**base, **edit, "time": edit["time"] or meta.dt, "kind": "edit"}] if edit.get("account") else []
+    return [{**base, "kind": "edit", **edit}] if edit else []
 
 
-def _edit(time: object, title: str, namespace: int | None, comment: str | None, size: _Length) -> Fields:
-    return {
-        "time": time,
-        "item": wiki.spaced(title),
-        "section": wiki.section(namespace),
-        "text": wiki.own_words(comment),
-        "size_delta": None if size.new is None or size.old is None else size.new - size.old,
+def _edit(user: _User | None, page: _Page, revision: _Revision, old_size: int | None) -> Fields:
+    """Nothing for a page move, which is no edit in any stream."""
+    who = (user or _User()).fields()
+    if not who["account"] or wiki.is_move(revision.comment, who["account"], page.page_title):
+        return {}
+    fields = {
+        **who,
+        "id": revision.rev_id and f"{wiki.REVISION}{revision.rev_id}",
+        "time": revision.rev_dt,
+        "item": wiki.spaced(page.page_title),
+        "section": wiki.section(page.namespace_id),
+        "text": wiki.own_words(revision.comment),
+        "size_delta": None if revision.rev_size is None or old_size is None else revision.rev_size - old_size,
     }
+    return {key: value for key, value in fields.items() if value or key not in ("id", "time")}
 
 
 def _recent_change(change: _RecentChange) -> Fields:
     if change.type not in ("edit", "new"):
         return {}
-    length = change.length or _Length()
-    size = _Length(0 if change.type == "new" else length.old, length.new)
-    user = _User(change.user, is_bot=change.bot)
-    return {**user.fields(), **_edit(change.timestamp, change.title, change.namespace, change.comment, size)}
+    length, ids = change.length or _Change(), change.revision or _Change()
+    revision = _Revision(ids.new, change.timestamp, length.new, change.comment)
+    user, page = _User(change.user, is_bot=change.bot), _Page(change.title, change.namespace)
+    return _edit(user, page, revision, 0 if change.type == "new" else length.old)
 
 
 def _revision_create(created: _RevisionCreate) -> Fields:
-    size = _Length(None if created.rev_parent_id else 0, created.rev_len)
-    edit = _edit(created.rev_timestamp, created.page_title, created.page_namespace, created.comment, size)
-    return {**(created.performer or _User()).fields(), **edit}
+    if created.rev_content_changed is False:  # MediaWiki's own note of a move or a protection
+        return {}
+    revision = _Revision(created.rev_id, created.rev_timestamp, created.rev_len, created.comment)
+    page = _Page(created.page_title, created.page_namespace)
+    return _edit(created.performer, page, revision, None if created.rev_parent_id else 0)
 
 
 def _page_change(change: _PageChange) -> Fields:
-    if change.page_change_kind not in (
-        "create",
-        "edit",
-    ):  # on a move or a deletion the revision is an old one
+    if change.page_change_kind not in ("create", "edit"):
         return {}
-    revision, page = change.revision, change.page
-    size = _Length(
-        0 if change.page_change_kind == "create" else change.prior_state.revision.rev_size, revision.rev_size
-    )
-    edit = _edit(revision.rev_dt, page.page_title, page.namespace_id, revision.comment, size)
-    return {**(revision.editor or change.performer or _User()).fields(), **edit}
+    revision, prior = change.revision, change.prior_state.revision
+    if revision.rev_sha1 and (revision.rev_sha1, revision.rev_size) == (prior.rev_sha1, prior.rev_size):
+        return {}
+    old_size = 0 if change.page_change_kind == "create" else prior.rev_size
+    return _edit(revision.editor or change.performer, change.page, revision, old_size)
 
 
 def _log_entry(base: Fields, change: _RecentChange) -> list[Fields]:
-    params, sitewide = change.log_params, True
-    if isinstance(params, dict):
-        duration = params.get("duration") or params.get("expiry")
-        sitewide = params.get("sitewide", True) not in (False, "", "0", "false")
-    elif isinstance(params, list):
-        duration = params[0] if params else ""
-    else:
-        duration = str(params or "").partition("\n")[0]
+    named = {**base, "id": f"{LOG_ITEM}{change.log_id}" if change.log_id else base["id"]}
     log, action = change.log_type or "", change.log_action or ""
-    return wiki.log_entry(
-        base, log, action, change.user, change.title, change.comment, str(duration or ""), sitewide
+    return log_events(
+        named, LogEntry(log, action, change.user, change.title, change.comment, change.log_params)
     )

@@ -26,3 +26,24 @@ def test_version_2_gives_the_same_events(read, fixtures):
         payloads.append({"$type": kind + old["kind"], "seq": 1, "did": old["did"], "time": time, **body})
     log = read("\n".join(json.dumps({"$type": "message", "payload": payload}) for payload in payloads))
     assert (log.without_ids(), log.rejects) == (read(fixtures / "jetstream.jsonl").without_ids(), [])
+
+
+def tid(seconds):
+    number = int(seconds * 10**6) << 10
+    return "".join("234567abcdefghijklmnopqrstuvwxyz"[number >> shift & 31] for shift in range(60, -1, -5))
+
+
+def test_a_resent_repository_keeps_each_record_s_own_time(read):
+    now, week = 1709546400, 7 * 86400
+    keys = [tid(now - 3 * week), "not-a-tid", tid(now - 2), tid(now + week)]
+    commit = {
+        "$type": "network.bsky.jetstream.subscribeEvents#commit",
+        "did": "did:plc:wren",
+        "time": "2024-03-04T10:00:00Z",
+        "rev": tid(now - week),
+        "operation": "create",
+        "collection": "app.bsky.feed.post",
+        "record": {"text": "hello", "createdAt": "2001-01-01T00:00:00Z"},
+    }
+    log = read(json.dumps([commit | {"rkey": key} for key in keys]))
+    assert log.column("time") == [now - 3 * week, now - week, now, now]

@@ -68,3 +68,15 @@ def test_sign_ups_and_suspensions(read):
         ("wren", "register", FIVE_PAST),
         ("wren", "ban", FIVE_PAST + 60),
     ]
+
+
+@pytest.mark.parametrize(("email", "kind"), [("wren@example.org", "ban"), (None, "unban")])
+def test_deleting_one_s_own_account_is_no_ban(read, email, kind):
+    account = {"username": "wren", "created_at": "2024-03-04T10:05:00Z", "suspended": True, "email": email}
+    hook = {"event": "account.updated", "created_at": "2024-03-04T10:06:00Z", "object": account}
+    assert read(json.dumps(hook)).column("kind") == [kind]
+
+
+@pytest.mark.parametrize(("visibility", "kept"), [("unlisted", 1), ("private", 0), ("limited", 0)])
+def test_only_what_anyone_may_read_is_kept(read, status, visibility, kept):
+    assert len(read(json.dumps(status | {"visibility": visibility})).events) == kept

@@ -109,3 +109,49 @@ def test_what_is_no_stable_identity(name):
 )
 def test_only_the_user_s_words_in_a_summary_count(summary, words):
     assert own_words(summary).strip() == words
+
+
+def revision_in_each_stream(comment, title="Box_kite"):
+    time, user = "2024-03-04T10:00:00Z", {"user_text": "Wren"}
+    change = {"type": "edit", "user": "Wren", "title": title, "comment": comment, "revision": {"new": 77}}
+    created = {
+        "rev_timestamp": time,
+        "rev_id": 77,
+        "page_title": title,
+        "performer": user,
+        "comment": comment,
+    }
+    page = {"page_change_kind": "edit", "page": {"page_title": title}}
+    page["revision"] = {"rev_id": 77, "comment": comment, "editor": user}
+    dump = (
+        f"<mediawiki><siteinfo><dbname>w</dbname></siteinfo><page><title>{title}</title><revision><id>77</id>"
+        f"<timestamp>{time}</timestamp><contributor><username>Wren</username></contributor>"
+        f'<comment>{comment}</comment><text bytes="9" /></revision></page></mediawiki>'
+    )
+    return [*(json.dumps(META | record) for record in (change, created, page)), dump]
+
+
+def test_a_revision_has_one_id_in_every_stream_and_in_a_dump(read):
+    events = read(*revision_in_each_stream("typo")).events
+    assert [(e.domain, e.account, e.time, e.id) for e in events] == [("w", "Wren", TEN, "revision-77")] * 4
+
+
+@pytest.mark.parametrize(
+    ("comment", "edits"),
+    [
+        ("Wren moved page [[Box kite]] to [[Cell kite]]: the usual name", 0),
+        ("Old Name moved page [[A]] to [[B]] over redirect", 0),
+        ("moved [[Kite]] to [[Box kite]]", 0),
+        ("Wren verschob die Seite [[Drachen]] nach [[Box kite]]", 0),
+        ("Wren がページ「[[Box kite]]」を「[[凧]]」に移動しました", 0),
+        ("moved a paragraph from [[Kite]] to [[Box kite]]", 4),
+        ("Wren says [[Kite]] is not [[Glider]]", 4),
+    ],
+)
+def test_a_page_move_is_no_edit(read, comment, edits):
+    assert len(read(*revision_in_each_stream(comment)).events) == edits
+
+
+def test_a_revision_that_changes_nothing_is_no_edit(read):
+    created = json.loads(revision_in_each_stream('Protected "[[Box kite]]"')[1])
+    assert read(json.dumps(created | {"rev_content_changed": False})).events == []

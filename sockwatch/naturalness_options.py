@@ -35,7 +35,6 @@ def open_domain(
 ) -> Iterator[tuple["DomainView", "Config"]]:
     from sockwatch.naturalness import with_naturalness
     from sockwatch.state import State
-    from streams.config import load_config
 
-    with State(state, load_config(config)) as opened:
+    with State(state, config) as opened:
         yield opened.domain(domain), with_naturalness(opened.config, **changes)

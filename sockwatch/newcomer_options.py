@@ -47,9 +47,8 @@ def read_cohort(
     from sockwatch.newcomers import label_newcomers
     from sockwatch.state import State
     from sockwatch.terminal import note
-    from streams.config import load_config
 
-    with State(state, load_config(config)) as opened:
+    with State(state, config) as opened:
         cohort = label_newcomers(opened, labels, domain=domain, ban_reason=reason, permanent_bans=permanent)
     source = labels or "bans and verdicts"
     note(f"{cohort.newcomers:,} newcomers, of which {cohort.suspicious:,} are suspicious by {source}")

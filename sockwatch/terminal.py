@@ -47,15 +47,25 @@ def print_json(record: object) -> None:
     sys.stdout.buffer.flush()
 
 
-def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None) -> None:
-    """Print rows under headings. Numbers align right, floats get three decimals, and None is blank."""
+def print_table(
+    columns: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    title: str | None = None,
+    whole: Sequence[str] = (),
+) -> None:
+    """Print rows under headings. Numbers align right, floats get three decimals, and None is blank.
+
+    The columns in `whole` are never wrapped, so that an id can be copied.
+    """
     from rich.table import Table
 
     body = list(rows)
     table = Table(box=None, pad_edge=False, header_style="bold")
     for index, heading in enumerate(columns):
         numeric = any(isinstance(row[index], int | float) for row in body)
-        table.add_column(plain(heading), justify="right" if numeric else "left", overflow="fold")
+        table.add_column(
+            plain(heading), justify="right" if numeric else "left", overflow="fold", no_wrap=heading in whole
+        )
     for row in body:
         table.add_row(*map(_cell, row))
     if title:

@@ -1,10 +1,12 @@
 """A store in RocksDB whose writes become durable together, or not at all."""
 
 import heapq
+import os
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Self
 
 import rocksdict
@@ -18,6 +20,8 @@ BLOCK_CACHE = 64 * MIB
 # A reader that opens while the writer replaces a file sees that file missing, and has to look again.
 READER_ATTEMPTS = 20
 READER_PAUSE = 0.05
+# rocksdict writes this file at every opening, even a read-only one.
+_BINDING_CONFIG = "rocksdict-config.json"
 
 
 class StorageError(SockwatchError):
@@ -151,6 +155,18 @@ def _options() -> rocksdict.Options:
 def _open_reader(path: Path) -> rocksdict.Rdict:
     for _ in range(READER_ATTEMPTS - 1):
         with suppress(Exception):
-            return rocksdict.Rdict(str(path), _options(), access_type=rocksdict.AccessType.read_only())
+            return _read_only(path)
         time.sleep(READER_PAUSE)
-    return rocksdict.Rdict(str(path), _options(), access_type=rocksdict.AccessType.read_only())
+    return _read_only(path)
+
+
+def _read_only(path: Path) -> rocksdict.Rdict:
+    """Where nothing may be written, it opens a folder of links, which can go once the files are open."""
+    access, written = rocksdict.AccessType.read_only(), path / _BINDING_CONFIG
+    if not path.is_dir() or os.access(written if written.exists() else path, os.W_OK):
+        return rocksdict.Rdict(str(path), _options(), access_type=access)
+    with TemporaryDirectory(prefix="sockwatch-") as links:
+        for file in path.absolute().iterdir():
+            if file.name != _BINDING_CONFIG:
+                Path(links, file.name).symlink_to(file)
+        return rocksdict.Rdict(links, _options(), access_type=access)

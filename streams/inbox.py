@@ -26,13 +26,16 @@ class Inbox:
     def add(self, events: Sequence[Event]) -> Path:
         if len(self.waiting()) >= MAX_WAITING:
             raise SockwatchError(f"{MAX_WAITING:,} submissions already wait in {self._folder}")
-        self._folder.mkdir(exist_ok=True)
         draft = self._folder / f"{time.time_ns():020}-{os.getpid()}.new"
-        with draft.open("wb") as file:
-            file.write(encode(events))
-            file.flush()
-            os.fsync(file.fileno())
-        return draft.replace(draft.with_suffix(".events"))
+        try:
+            self._folder.mkdir(exist_ok=True)
+            with draft.open("wb") as file:
+                file.write(encode(events))
+                file.flush()
+                os.fsync(file.fileno())
+            return draft.replace(draft.with_suffix(".events"))
+        except OSError as error:
+            raise SockwatchError(f"cannot write to {self._folder.parent}: {error.strerror}") from error
 
     def waiting(self) -> list[Path]:
         """Oldest first."""

@@ -172,7 +172,7 @@ def _print_columns(columns: dict[str, list[str]]) -> None:
 
     if len(set(columns["domain"])) == 1:
         del columns["domain"]
-    print_table(list(columns), zip(*columns.values(), strict=True))
+    print_table(list(columns), zip(*columns.values(), strict=True), whole=["case"])
 
 
 def _to_review(case: "Case") -> str:

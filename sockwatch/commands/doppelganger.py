@@ -40,13 +40,12 @@ def doppelganger(
     from sockwatch.doppelganger import find_doppelgangers
     from sockwatch.state import State
     from sockwatch.terminal import console, print_json, print_table
-    from streams.config import load_config
 
     if not accounts and item is None:
         raise typer.BadParameter("name two or more accounts, or a thread with --item")
     screen = console(stderr=True)
     bar = Progress(console=screen, transient=True, disable=not screen.is_terminal)
-    with State(state, load_config(config)) as opened, bar:
+    with State(state, config) as opened, bar:
         task = bar.add_task("Comparing", total=None)
         findings = find_doppelgangers(
             opened.domain(domain, accounts or ()),

@@ -20,8 +20,7 @@ def accounts(state: StateOption, domain: DomainOption = None, config: ConfigOpti
     """Print every account with its scores, as JSON Lines."""
     from sockwatch.state import State
     from sockwatch.terminal import print_json
-    from streams.config import load_config
 
-    with State(state, load_config(config)) as opened:
+    with State(state, config) as opened:
         for row in opened.accounts(domain):
             print_json(row)

@@ -78,7 +78,7 @@ def lpa(
 
     if bool(files) == (state is not None):
         raise typer.BadParameter("give either files or --state")
-    loaded = load_config(config)
+    loaded = load_config(config, state=state)
     settings = loaded.lpa
     for key, value in {"terms": terms, "stems": stems, "language": language, "epsilon": epsilon}.items():
         if value is not None:

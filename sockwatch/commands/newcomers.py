@@ -45,9 +45,8 @@ def variables(
     from sockwatch.newcomers import newcomer_variables
     from sockwatch.state import State
     from sockwatch.terminal import print_json, print_table
-    from streams.config import load_config
 
-    with State(state, load_config(config)) as opened:
+    with State(state, config) as opened:
         view, windows = opened.domain(domain, accounts), opened.config.newcomer.windows_days
         for account in accounts:
             snapshot = view.require(account)

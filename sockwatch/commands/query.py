@@ -33,9 +33,8 @@ def similar(
     """List the accounts most like each of these."""
     from sockwatch.state import State
     from sockwatch.terminal import print_json, print_table
-    from streams.config import load_config
 
-    with State(state, load_config(config)) as opened:
+    with State(state, config) as opened:
         found = opened.similar(*accounts, domain=domain, top=top, method=method)
     for account, matches in found.items():
         if json:
@@ -56,9 +55,8 @@ def compare(
     """Say how probable it is that two accounts are one person, and why."""
     from sockwatch.state import State
     from sockwatch.terminal import plain, print_evidence, print_json
-    from streams.config import load_config
 
-    with State(state, load_config(config)) as opened:
+    with State(state, config) as opened:
         found = opened.compare(a, b, domain)
     if json:
         print_json(found)
@@ -80,9 +78,8 @@ def show(
     """Show what is known of an account: its activity, signature and scores."""
     from sockwatch.state import State
     from sockwatch.terminal import print_json
-    from streams.config import load_config
 
-    with State(state, load_config(config)) as opened:
+    with State(state, config) as opened:
         report = opened.show(account, domain)
     if json:
         print_json(report)

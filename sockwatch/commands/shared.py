@@ -28,9 +28,8 @@ def list_accounts(
     from sockwatch.shared import shared_accounts
     from sockwatch.state import State
     from sockwatch.terminal import note, print_json, print_table
-    from streams.config import load_config
 
-    with State(state, load_config(config)) as opened:
+    with State(state, config) as opened:
         found = shared_accounts(opened.domain(domain), least)
     if json:
         for sharing in found:
@@ -56,9 +55,8 @@ def explain(
     from sockwatch.shared import explain_sharing
     from sockwatch.state import State
     from sockwatch.terminal import plain, print_evidence, print_json
-    from streams.config import load_config
 
-    with State(state, load_config(config)) as opened:
+    with State(state, config) as opened:
         sharing = explain_sharing(opened.domain(domain, [account]), account)
     if json:
         print_json(sharing)
@@ -98,7 +96,7 @@ def distance(
     from sockwatch.terminal import note, print_json, print_table
     from streams.config import load_config
 
-    settings = load_config(config)
+    settings = load_config(config, state=state)
     options = {"deviations": deviations, "min_posts": min_posts}
     given = {name: value for name, value in options.items() if value is not None}
     with State(state, replace(settings, shared=replace(settings.shared, **given))) as opened:

@@ -160,6 +160,6 @@ def _domain(
     given = {name: value for name, value in chosen.items() if value is not None}
     if models:
         given["models"] = [name.strip() for listed in models for name in listed.split(",")]
-    settings = with_variants(load_config(config), **given)
+    settings = with_variants(load_config(config, state=state), **given)
     with State(state, settings) as opened:
         yield opened.domain(domain, accounts), settings

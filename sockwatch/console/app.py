@@ -75,7 +75,7 @@ def serve(
 
     `on_ready` is given its address, which includes the token if that was generated.
     """
-    settings = config if isinstance(config, Config) else load_config(config)
+    settings = config if isinstance(config, Config) else load_config(config, state=state)
     sys.setswitchinterval(SWITCH_SECONDS)  # pages share the interpreter with the statistics
     asyncio.run(_serve(Path(state), host, port, settings, on_ready))
 

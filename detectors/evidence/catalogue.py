@@ -116,10 +116,16 @@ def typing_habits(text: str) -> set[Key]:
     return found
 
 
-def label(key: Key) -> str:
-    """The habit as a verb phrase."""
+def label(key: Key, *typed: str) -> str:
+    """The habit as a verb phrase. A word is spelled as it was `typed`, with the fewest capitals.
+
+    >>> label((PHRASE, "i think"), "I Think", "I think")
+    'write “I think”'
+    """
     name, value = key
-    return ("write “{}”" if name == PHRASE else KINDS[name].label).format(value)
+    if name != PHRASE:
+        return KINDS[name].label.format(value)
+    return f"write “{min(filter(None, typed), key=lambda text: sum(map(str.isupper, text)), default=value)}”"
 
 
 def spans(key: Key, text: str) -> Iterator[tuple[int, int]]:

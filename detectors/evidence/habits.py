@@ -4,7 +4,6 @@ Every count is of posts, among an account's latest, whose own text shows the hab
 illustrate a weight and do not make it: a link is scored on far more than the few habits named.
 """
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from math import log
@@ -15,10 +14,10 @@ from msgspec import Struct
 from detectors.event import Post
 from detectors.evidence import catalogue
 from detectors.evidence.catalogue import PHRASE, Key
-from detectors.evidence.excerpts import excerpt
 from detectors.evidence.own_text import own_text, pasted_lines
 from detectors.evidence.rates import HabitRates
-from detectors.evidence.words import phrases
+from detectors.evidence.words import is_wording
+from detectors.evidence.writing import Writing
 
 __all__ = ["POSTS_READ", "Habit", "HabitComparison", "HabitRates", "Usage", "compare_habits"]
 
@@ -27,8 +26,9 @@ Heading = Literal["style", "words", "contrary"]
 POSTS_READ = 20
 SHOWN: dict[Heading, int] = {"style": 3, "words": 2, "contrary": 2}
 # The least log likelihood ratio, on each side, that is worth a sentence. There are thousands of words
-# to choose from, and some dozens of ways to type.
-_NOTABLE: dict[Heading, float] = {"style": 1.0, "words": 3.5, "contrary": 3.5}
+# to choose from, and some dozens of ways to type. On a forum, these name a word for 6-11% of
+# strangers and for 35-59% of one person's accounts.
+_NOTABLE: dict[Heading, float] = {"style": 1.0, "words": 4.5, "contrary": 3.5}
 # In this many posts, something done once is no habit.
 _ONCE_IS_CHANCE = 6
 # A contrary habit is in at least this share of one account's posts, and at most that of the other's.
@@ -56,15 +56,11 @@ class Habit(Struct, frozen=True):
 
     heading: Heading
     key: Key
+    label: str  # a verb phrase, such as "put two spaces after a full stop"
     newer: Usage
     older: Usage
-    usual: str  # its share of the domain's posts: "12%", "under 1%", or "" if not known
+    usual: str  # its share of the domain's posts: "about 12%", "under 1%", or "" if not known
     copied: frozenset[str] = frozenset()  # lines that were not counted: pastes and boilerplate
-
-    @property
-    def label(self) -> str:
-        """A verb phrase, such as "put two spaces after a full stop"."""
-        return catalogue.label(self.key)
 
     def spans(self, text: str) -> list[tuple[int, int]]:
         """Where a post's text shows the habit, as slices of it, in order."""
@@ -96,7 +92,8 @@ def compare_habits(rates: HabitRates, newer: Sequence[Post], older: Sequence[Pos
         return HabitComparison()
     texts = [[post.text for post in posts[-POSTS_READ:]] for posts in written]
     copied = frozenset(pasted_lines(*texts) | rates.boilerplate_lines(chain(*texts)))
-    a, b = (_Writing(posts, copied) for posts in written)
+    a, b = (Writing(posts[-POSTS_READ:], copied) for posts in written)
+    cut = [len(posts) > POSTS_READ for posts in written]
     told: set[str] = set()
     named: dict[Heading, list[Habit]] = {}
     for heading, ranked in (
@@ -111,9 +108,9 @@ def compare_habits(rates: HabitRates, newer: Sequence[Post], older: Sequence[Pos
         for key in _best_first(ranked, _NOTABLE[heading]):
             if len(named[heading]) < SHOWN[heading] and told.isdisjoint(about := catalogue.subjects(key)):
                 told |= about
-                named[heading].append(
-                    Habit(heading, key, a.usage(key), b.usage(key), rates.usual(key), copied)
-                )
+                (first, one), (second, other) = _usage(a, key, cut[0]), _usage(b, key, cut[1])
+                label = catalogue.label(key, first, second)
+                named[heading].append(Habit(heading, key, label, one, other, rates.usual(key), copied))
     return HabitComparison(
         words=_agreement(named["words"]),
         style=_agreement(named["style"]),
@@ -122,46 +119,13 @@ def compare_habits(rates: HabitRates, newer: Sequence[Post], older: Sequence[Pos
     )
 
 
-class _Writing:
-    """The habits in each of an account's latest posts."""
+def _usage(writing: Writing, key: Key, latest: bool) -> tuple[str, Usage]:
+    typed, excerpt = writing.example(key)
+    return typed, Usage(len(writing.showing(key)), writing.size, latest, excerpt)
 
-    def __init__(self, posts: Sequence[Post], copied: frozenset[str]) -> None:
-        self.posts, self.latest = posts[-POSTS_READ:], len(posts) > POSTS_READ
-        self.size = len(self.posts)
-        self.texts = [own_text(post.text, copied) for post in self.posts]
-        self._typing, self._phrases = (
-            list(map(catalogue.typing_habits, self.texts)),
-            list(map(phrases, self.texts)),
-        )
-        self.typing, self.phrases = (Counter(chain(*each)) for each in (self._typing, self._phrases))
-        self.least = 2 if self.size >= _ONCE_IS_CHANCE else 1
 
-    def showing(self, key: Key) -> list[int]:
-        name, value = key
-        if name == PHRASE:
-            return [at for at, found in enumerate(self._phrases) if value in found]
-        return [at for at, found in enumerate(self._typing) if key in found]
-
-    def threads(self, key: Key) -> set[str | int]:
-        """The items where the habit shows. A post without one stands for itself."""
-        return {self.posts[at].item or id(self.posts[at]) for at in self.showing(key)}
-
-    def usage(self, key: Key) -> Usage:
-        showing = self.showing(key)
-        examples = (
-            excerpt(self.texts[at], *span)
-            for at in showing[::-1]
-            for span in catalogue.spans(key, self.texts[at])
-        )
-        return Usage(len(showing), self.size, self.latest, next(examples, ""))
-
-    def hides(self, key: Key) -> bool:
-        """Whether a reader would find the habit in more posts than were counted, in a link or a paste."""
-        showing = self.showing(key)
-        return any(
-            at not in showing and text != post.text and any(catalogue.spans(key, post.text))
-            for at, (post, text) in enumerate(zip(self.posts, self.texts, strict=True))
-        )
+def _least(writing: Writing) -> int:
+    return 2 if writing.size >= _ONCE_IS_CHANCE else 1
 
 
 # A habit, the log likelihood ratio that must be notable, and the figure by which it is ranked.
@@ -185,16 +149,19 @@ def _shared(key: Key, rate: float, *uses: tuple[int, int]) -> tuple[Key, float, 
     return key, weaker, (weaker * stronger) ** 0.5
 
 
-def _shared_typing(rates: HabitRates, a: _Writing, b: _Writing) -> Ranked:
+def _shared_typing(rates: HabitRates, a: Writing, b: Writing) -> Ranked:
     for key in a.typing.keys() & b.typing.keys():
-        if a.typing[key] >= a.least and b.typing[key] >= b.least:
+        if a.typing[key] >= _least(a) and b.typing[key] >= _least(b):
             yield _shared(key, rates.rate(key), (a.typing[key], a.size), (b.typing[key], b.size))
 
 
-def _shared_words(rates: HabitRates, a: _Writing, b: _Writing) -> Ranked:
+def _shared_words(rates: HabitRates, a: Writing, b: Writing) -> Ranked:
     """Words come with a thread's subject, so each thread counts once, and one that both are in not at all."""
+    if rates.is_foreign(min(a.phrases, b.phrases, key=len)):
+        return
+    least = _least(a), _least(b)
     for phrase in a.phrases.keys() & b.phrases.keys():
-        if a.phrases[phrase] < a.least or b.phrases[phrase] < b.least or not _is_wording(phrase):
+        if a.phrases[phrase] < least[0] or b.phrases[phrase] < least[1] or not is_wording(phrase):
             continue
         key = PHRASE, phrase
         rate = rates.rate(key)
@@ -206,14 +173,7 @@ def _shared_words(rates: HabitRates, a: _Writing, b: _Writing) -> Ranked:
             yield _shared(key, rate, (len(first - second), a.size), (len(second - first), b.size))
 
 
-def _is_wording(phrase: str) -> bool:
-    """False for a number, and for a lone letter other than "u", which are mostly labels and variables."""
-    return all(any(map(str.isalpha, word)) for word in phrase.split(" ")) and (
-        len(phrase) > 1 or phrase == "u"
-    )
-
-
-def _contrary(rates: HabitRates, a: _Writing, b: _Writing) -> Ranked:
+def _contrary(rates: HabitRates, a: Writing, b: Writing) -> Ranked:
     for one, other in ((a, b), (b, a)):
         often = max(3, _OFTEN * one.size)
         uses = [(key, count, other.typing[key]) for key, count in one.typing.items() if count >= often]
@@ -223,7 +183,7 @@ def _contrary(rates: HabitRates, a: _Writing, b: _Writing) -> Ranked:
             if count >= often
             and rates.rate(key := (PHRASE, phrase)) < _PERSONAL_WORD
             and len(one.threads(key)) >= often
-            and _is_wording(phrase)
+            and is_wording(phrase)
         ]
         for key, count, fewer in uses:
             if fewer <= _SELDOM * other.size and not other.hides(key):

@@ -15,6 +15,8 @@ from detectors.folding import MAX_POST_CHARACTERS
 BLANK = "\x00"
 # Two people seldom compose the same eight words running, or the same twenty characters without spaces.
 PASTED_WORDS, PASTED_CHARACTERS = 8, 20
+# Or the same whole line of this many words, or characters without spaces.
+_LINE_WORDS, _LINE_CHARACTERS = 5, 14
 _TEMPLATE_WORDS = 6
 
 _QUOTATION = re.compile(
@@ -29,6 +31,7 @@ _TECHNICAL = re.compile(
 _TOKEN_END = re.compile(r"[!-~]*[\w/;]|", re.ASCII)
 _TOKEN_START = regex.compile(r"(?r)[!-~]*")
 _LAST_TOKEN = regex.compile(r"(?r)\S{0,40}\s*\Z")
+_UNSPACED = regex.compile(f"[{UNSPACED}]")
 _UNSPACED_RUN = regex.compile(rf"[{UNSPACED}][{UNSPACED}\p{{P}} ]{{{PASTED_CHARACTERS - 1},}}")
 # Copies differ in their numbers, case and punctuation.
 _NOT_LETTERS = bytes(byte if byte > 127 or chr(byte).isalpha() else 32 for byte in range(256))
@@ -73,11 +76,16 @@ def pasted_lines(first: Sequence[str], second: Sequence[str]) -> set[str]:
     """The lines of passages that stand in both lists of posts, and any lines between them."""
     passages = [[set(_passages(text)) for text in texts] for texts in (first, second)]
     shared = set[Passage]().union(*passages[0]) & set[Passage]().union(*passages[1])
-    found: set[str] = set()
+    lines = [{line for text in texts for line in text.split("\n")} for texts in (first, second)]
+    found = set(filter(_is_long, lines[0] & lines[1]))
     for text, own in zip([*first, *second], passages[0] + passages[1], strict=True) if shared else ():
         if not shared.isdisjoint(own):
             found.update(_lines_holding(text, shared))
     return found
+
+
+def _is_long(line: str) -> bool:
+    return len(line.split()) >= _LINE_WORDS or len(_UNSPACED.findall(line)) >= _LINE_CHARACTERS
 
 
 def _letters(text: str) -> list[bytes]:

@@ -11,7 +11,6 @@ from itertools import pairwise
 import regex
 
 UNSPACED = r"\p{Han}\p{Hiragana}\p{Katakana}ー\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}\p{Tibetan}"
-LONGEST_PHRASE = 3
 
 # Persian writes a zero-width non-joiner within words.
 _LETTER = rf"[[\p{{L}}\p{{M}}\p{{N}}\u200c]--[{UNSPACED}\ufe00-\ufe0f]]"
@@ -26,6 +25,7 @@ _WORDS = regex.compile(WORD, regex.V1)
 _RUNS = regex.compile(rf"{WORD}(?: {WORD})*+", regex.V1)
 # The same, for the plain ASCII that most posts are, at a third of the cost.
 _ASCII_WORD = r"[a-z0-9]++(?:['`-][a-z0-9]++)*+"
+_ASCII_WORDS = regex.compile(_ASCII_WORD)
 _ASCII_RUNS = regex.compile(rf"{_ASCII_WORD}(?: {_ASCII_WORD})*+")
 
 
@@ -56,7 +56,18 @@ def phrases(text: str) -> set[str]:
 
 def phrase_spans(phrase: str, text: str) -> Iterator[tuple[int, int]]:
     """Where a folded word or phrase stands in the text."""
-    spans = [word.span() for word in _WORDS.finditer(text)]
+    if phrase not in (folded := fold(text)):
+        return
+    if text.isascii():
+        spans = [word.span() for word in _ASCII_WORDS.finditer(folded)]
+    else:
+        spans = [word.span() for word in _WORDS.finditer(text)]
     for (start, _), (_, end) in zip(spans, spans[phrase.count(" ") :], strict=False):
         if end - start <= len(phrase) and fold(text[start:end]) == phrase:
             yield start, end
+
+
+def is_wording(phrase: str) -> bool:
+    """False for a number, and for a lone letter other than "u", which are mostly labels and variables."""
+    lettered = all(any(map(str.isalpha, word)) for word in phrase.split(" "))
+    return lettered and (len(phrase) > 1 or phrase == "u")

@@ -78,10 +78,12 @@ class EarlyActivity(Struct, frozen=True, omit_defaults=True):
     registered: float | None = None
     kept: bytes = b""  # the earliest edits, packed, oldest first
     overflow: tuple[Tally, ...] = ()  # the edits that did not fit, by window
+    edited: bool | None = None  # whether any event was an edit rather than a post; None in state format 1
 
     def fold(self, events: Sequence[Event], settings: NewcomerSettings) -> "EarlyActivity":
         span = settings.windows_days[-1] * DAY
         start, registered, kept, overflow = self.start, self.registered, self.kept, self.overflow
+        edited = self.edited
         for event in events:
             signed_up = event.registered_at
             if signed_up is None and event.kind == "register":
@@ -91,6 +93,7 @@ class EarlyActivity(Struct, frozen=True, omit_defaults=True):
                 start = signed_up if start is None else min(start, signed_up)
             if event.kind not in ACTIVITY:
                 continue
+            edited = edited or event.kind == "edit"
             if start is None or event.time < start:
                 start = event.time
             if event.time >= start + span:
@@ -102,9 +105,9 @@ class EarlyActivity(Struct, frozen=True, omit_defaults=True):
                     tally.plus([latest]) if latest.time < start + tally.days * DAY else tally
                     for tally in overflow or map(Tally, settings.windows_days)
                 )
-        if kept is self.kept and registered == self.registered:
+        if kept is self.kept and (registered, edited) == (self.registered, self.edited):
             return self
-        return EarlyActivity(start, registered, kept, overflow)
+        return EarlyActivity(start, registered, kept, overflow, edited)
 
     def closes(self, days: float) -> float:
         """When a window ends; never, for an account that has not begun."""

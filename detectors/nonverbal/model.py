@@ -16,7 +16,7 @@ from detectors.nonverbal.examples import first_ban
 from detectors.nonverbal.learners import Algorithm
 from detectors.nonverbal.predictors import Predictor
 from detectors.nonverbal.settings import Days, SectionGroups
-from detectors.nonverbal.variables import VARIABLES, WIDTHS, VariableSet, first, measure
+from detectors.nonverbal.variables import VARIABLES, WIDTHS, Noun, VariableSet, first, measure, noun_of
 from detectors.odds import logistic, logit
 from detectors.signal import Assessment
 from detectors.snapshot import Snapshot
@@ -122,16 +122,16 @@ class TrainedNewcomer(Struct, frozen=True, eq=False):
             corrected = log_odds - logit(self.sample_rate) + logit(self.base_rate)
             probability = min(logistic(corrected), MAX_PROBABILITY)
 
-        edits = sum(opening.tally.groups)
+        edits, noun = sum(opening.tally.groups), noun_of(account)
         when = f"in its {first(stage.days)}" if ready and stage.days else "so far"
         basis = (
-            f"Judged on {edits} edit{'s' * (edits != 1)} {when}{' before its ban' * (now >= banned)}, "
+            f"Judged on {edits} {noun}{'s' * (edits != 1)} {when}{' before its ban' * (now >= banned)}, "
             f"taking {self.base_rate * 100:.2g}% of newcomers to be suspicious"
         )
         evidence = [Evidence(self.name, 0.0, basis)]
-        detail: dict[str, Any] = {"window_days": stage.days if ready else None, "edits": edits}
+        detail: dict[str, Any] = {"window_days": stage.days if ready else None, "edits": edits, "noun": noun}
         if explain or (probability or 0) >= _EXPLAINED_FROM:
-            evidence[:0] = _reasons(stage, values, row, log_odds)
+            evidence[:0] = _reasons(stage, values, row, log_odds, noun)
             detail["variables"] = {v.name: x for v, x in zip(VARIABLES, values, strict=False) if not isnan(x)}
         return Assessment(logistic(log_odds - stage.survival), probability, tuple(evidence), detail)
 
@@ -157,7 +157,7 @@ class TrainedNewcomer(Struct, frozen=True, eq=False):
         return self.closed[-1], whole if banned > whole.tally.last else early.opening(edits), False
 
 
-def _reasons(stage: Stage, values: list[float], row: Floats, log_odds: float) -> list[Evidence]:
+def _reasons(stage: Stage, values: list[float], row: Floats, log_odds: float, noun: Noun) -> list[Evidence]:
     """For each family of variables, the log odds lost if the account had the usual values instead."""
     families: dict[str, list[int]] = {}
     for index in stage.known:
@@ -173,7 +173,7 @@ def _reasons(stage: Stage, values: list[float], row: Floats, log_odds: float) ->
         if abs(weight) >= _SHOWN_WEIGHT:
             furthest = sorted(members, key=unusual.__getitem__, reverse=True)[:2]
             facts = "; ".join(
-                VARIABLES[index].against(values[index], float(stage.usual[index]))
+                VARIABLES[index].against(values[index], float(stage.usual[index]), noun)
                 for index in furthest
                 if unusual[index]
             )

@@ -12,7 +12,7 @@ from detectors.alert import Evidence
 from detectors.arrays import Floats
 from detectors.event import AlertKind
 from detectors.nonverbal.model import TrainedNewcomer
-from detectors.nonverbal.variables import VARIABLES, first, measure
+from detectors.nonverbal.variables import VARIABLES, Noun, first, measure, noun_of
 from detectors.settings import Settings
 from detectors.signal import Assessment
 from detectors.snapshot import Snapshot
@@ -22,6 +22,7 @@ __all__ = ["Newcomer", "TrainedNewcomer"]
 MIN_ACCOUNTS = 30  # fewer cannot show that a value is rare
 _QUANTILES = 200  # kept of each variable, so the rarest a value can be is 1 in 200
 _NOTABLE = 0.05  # the share of newcomers below which a value is worth a sentence
+_COUNT = [variable.name for variable in VARIABLES].index("R")
 
 
 class Usual(Struct, frozen=True):
@@ -85,25 +86,31 @@ class Newcomer(Struct, frozen=True):
         ended = [usual for usual in self.windows if early.closes(usual.days) <= now]
         for usual in (*ended[-1:], *self.windows[len(ended) :]):
             if opening := early.window(usual.days):
-                return self._departure(usual, measure(opening, "M4"), early.closes(usual.days) <= now)
+                closed = early.closes(usual.days) <= now
+                return self._departure(usual, measure(opening, "M4"), closed, noun_of(account))
         return None
 
-    def _departure(self, usual: Usual, values: list[float], ended: bool) -> Assessment:
+    def _departure(self, usual: Usual, values: list[float], ended: bool, noun: Noun) -> Assessment:
         rarest = sorted(zip(usual.rarities(values), range(len(values)), strict=True))[:3]
         when = f"In its {first(usual.days)}{'' if ended else ' so far'}"
         summaries = [
-            f"{when}, {VARIABLES[index].against(values[index], usual.typical(index))}; "
+            f"{when}, {VARIABLES[index].against(values[index], usual.typical(index), noun)}; "
             f"about 1 newcomer in {1 / share:.0f} goes as far"
             for share, index in rarest
-            if share < _NOTABLE
+            if share < _NOTABLE and not _restates_count(index, values)
         ] or [f"{when}, it acted like the domain's usual newcomer"]
         variables = {v.name: x for v, x in zip(VARIABLES, values, strict=False) if not isnan(x)}
         return Assessment(
             1 - prod(share for share, _ in rarest) ** (1 / len(rarest)),
             None,
             tuple(Evidence(self.name, 0.0, summary) for summary in summaries),
-            {"window_days": usual.days, "variables": variables},
+            {"window_days": usual.days, "variables": variables, "noun": noun},
         )
+
+
+def _restates_count(index: int, values: Sequence[float]) -> bool:
+    """Where a platform's sections fall in no group of the paper's, every event is in "other sections"."""
+    return VARIABLES[index].name == "Ro" and values[index] == values[_COUNT]
 
 
 def _quantiles(column: Floats) -> tuple[float, ...]:

@@ -7,13 +7,22 @@ from typing import Literal, NamedTuple
 
 from detectors.event import DAY, HOUR
 from detectors.nonverbal.early import GROUPS, Opening
+from detectors.snapshot import Snapshot
 
 VariableSet = Literal["M1", "M2", "M3", "M4", "best"]
 Unit = Literal["number", "seconds", "share", "group", "clock", "weekday"]
+Noun = Literal["post", "edit"]
 
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _EPOCH_WEEKDAY = 3  # 1 January 1970 was a Thursday
 _SESSION_GAP = HOUR  # the usual cut-off between editing sessions on Wikipedia
+_OF_POSTS = {
+    "RB": "average length of a post",
+    "Ba": "length of all its posts together",
+    "Br": "text removed",
+    "gap_same_item": "median gap before posting on the same item again",
+    "repeat_share": "share of posts on an item where it had posted",
+}
 
 
 class Variable(NamedTuple):
@@ -39,8 +48,18 @@ class Variable(NamedTuple):
             case _:
                 return f"{value:,.0f}"
 
-    def against(self, value: float, usual: float) -> str:
-        return f"{self.meaning}: {self.show(value)} (usually {self.show(usual)})"
+    def worded(self, noun: Noun) -> str:
+        """The meaning, for an account that makes this kind of event."""
+        return (
+            self.meaning if noun == "edit" else _OF_POSTS.get(self.name, self.meaning.replace("edit", "post"))
+        )
+
+    def against(self, value: float, usual: float, noun: Noun = "edit") -> str:
+        if noun == "post" and self.family == "size" and min(value, usual) > 0:
+            # Lengths are kept in bytes, which mean little to a reader of posts.
+            times = f"{value / usual:.1f} times" if value >= usual else f"{value / usual:.0%} of"
+            return f"{self.worded(noun)}: {times} the usual"
+        return f"{self.worded(noun)}: {self.show(value)} (usually {self.show(usual)})"
 
 
 # In this order, each of the paper's models is a prefix of the next.
@@ -88,6 +107,14 @@ def measure(opening: Opening, variables: VariableSet = "best") -> list[float]:
     """The values of the first `WIDTHS[variables]` of `VARIABLES`."""
     values = _published(opening)
     return values + _ours(opening) if variables == "best" else values[: WIDTHS[variables]]
+
+
+def noun_of(account: Snapshot) -> Noun:
+    """What the account's events are called."""
+    edited = account.early.edited
+    if edited is None:
+        edited = not account.written or any(post.size_delta is not None for post in account.posts)
+    return "edit" if edited else "post"
 
 
 def gini(counts: Sequence[int]) -> float:

@@ -58,18 +58,19 @@ class SharedAccount(Struct, frozen=True, eq=False):
         return cls(space, Calibration.fit(real, merged, settings.shared.prior))
 
     def assess(self, account: Snapshot, now: float, explain: bool = False) -> Assessment | None:
-        """With `explain`, the two supposed writers are described however unlikely they are."""
+        """With `explain`, `detail` has the two supposed writers however unlikely they are."""
         if not self.concerns(account) or not (posts := _written(account)):
             return None
         split = Split.of(self.space.record(Writing.of(posts)), self.space)
         probability = min(self.calibration.probability(split.score), MAX_PROBABILITY)
         weight = logit(probability) - logit(self.calibration.prior)
-        evidence = [Evidence("writers", weight, _summary(split, len(posts), probability))]
+        evidence = [Evidence("writers", weight, _summary(split, len(posts), probability, weight))]
         detail = {"posts": len(posts), "disagreement": round(split.score, 2)}
         if (explain or probability >= WORTH_TELLING) and (writers := Writers.of(posts, split.second)):
-            evidence.append(Evidence("timing", 0, writers.timing()))
-            evidence += [Evidence("habits", 0, sentence) for sentence in writers.habits()]
             detail |= to_builtins(writers)
+            if probability >= WORTH_TELLING:
+                evidence.append(Evidence("timing", 0, writers.timing()))
+                evidence += [Evidence("habits", 0, sentence) for sentence in writers.habits()]
         return Assessment(probability, probability, tuple(evidence), detail)
 
 
@@ -79,11 +80,13 @@ def _written(account: Snapshot) -> list[Post]:
     return posts if len(posts) >= MIN_POSTS else []
 
 
-def _summary(split: Split, posts: int, probability: float) -> str:
+def _summary(split: Split, posts: int, probability: float, weight: float) -> str:
+    if weight <= 0:
+        return f"The last {posts} posts read as one writer's"
     if probability < WORTH_TELLING:
-        return f"The last {posts} posts do not divide clearly between two writers"
+        return f"The last {posts} posts vary more than most accounts' do, but do not show two writers clearly"
     shared = max(split.across, 0) / max(split.within, split.across, 1e-9)
     return (
-        f"The last {posts} posts divide between two writers: their habits are {shared:.0%} as close to each"
-        " other's as to their own, where strangers average 0%"
+        f"The last {posts} posts divide between two writers, whose posts are only {shared:.0%} as like"
+        " the other's as their own (strangers average 0%)"
     )

@@ -1,6 +1,7 @@
 """What a split says in words: when each writer was active, and the habits that tell them apart."""
 
 from collections.abc import Sequence
+from math import asin, sqrt
 from typing import Literal, Self
 
 import numpy as np
@@ -9,28 +10,31 @@ from msgspec import Struct
 from detectors.alert import rfc3339
 from detectors.arrays import Flags, Floats
 from detectors.event import HOUR, Post
-from detectors.text.features import BOUNDS, LETTERS, SHAPES, style_by_post
-from detectors.text.spelling import spell
+from detectors.evidence import catalogue
+from detectors.evidence.catalogue import PHRASE, Key
+from detectors.evidence.own_text import pasted_lines
+from detectors.evidence.words import is_wording
+from detectors.evidence.writing import Writing
 
 # About one post in ten is given to the wrong writer, so a clean handover shows that many strays. Beyond
 # this share of the rarer writer's posts, they are taken as turns.
 STRAYS = 0.25
 # A writer is at work where at least three of eight posts in a row are theirs.
 STRETCH, PRESENT = 8, 3
-HABITS = 4
+HABITS = 3
 _CANDIDATES = 40
-# A shape such as "word, word" is harder to check than a word, so it must be this much clearer.
-_SHAPE_HANDICAP = 0.8
+# There are thousands of words to choose from, and some dozens of ways to type.
+_WORD_HANDICAP = 0.75
 _SAME_HABIT = 0.6  # correlation over posts
 _LEAST_CONTRAST = 2.5  # standard errors
-_EXAMPLES = 2  # posts read again to spell a habit
 _HOURS = 8
 
 
 class Trait(Struct, frozen=True):
-    habit: str
+    habit: str  # a verb phrase
     posts: int  # of this writer's that show it
     others: int  # of the other writer's
+    excerpt: str = ""
 
 
 class Writer(Struct, frozen=True):
@@ -95,13 +99,13 @@ class Writers(Struct, frozen=True):
         sentences = []
         for name, writer, other in zip(("first", "second"), self.writers, self.writers[::-1], strict=True):
             traits = "; ".join(
-                f"{t.habit} in {t.posts / writer.posts:.0%} (the other {t.others / other.posts:.0%})"
+                f"{t.habit} in {t.posts} (“{t.excerpt}”), against {t.others} of the other's {other.posts}"
                 for t in writer.traits
             )
             start, end = writer.hours
             sentences.append(
                 f"The {name} writer made {writer.posts} posts, {writer.in_hours} of them from"
-                f" {start:02}:00 to {end:02}:00 UTC" + (f", with {traits}" if traits else "")
+                f" {start:02}:00 to {end:02}:00 UTC" + (f". They {traits}" if traits else "")
             )
         return sentences
 
@@ -124,40 +128,44 @@ def _writer(posts: Sequence[Post], own: Flags, span: tuple[int, int], traits: li
 
 
 def _traits(posts: Sequence[Post], later: Flags) -> list[list[Trait]]:
-    """For each writer, the words, phrases and shapes that are most theirs, leaving out restatements."""
-    texts = [post.text for post in posts]
-    buckets, bounds = style_by_post(texts)
-    readable = buckets < BOUNDS[LETTERS]
-    keys, columns = np.unique(buckets[readable], return_inverse=True)
-    shown = np.zeros((len(posts), len(keys)), bool)
-    shown[np.repeat(np.arange(len(posts)), np.diff(bounds))[readable], columns] = True
-    # The difference of two shares, in standard errors after the arcsine transform.
-    angles = [np.arcsin(np.sqrt(shown[own].mean(axis=0))) for own in (~later, later)]
-    contrast = 2 * (angles[0] - angles[1]) / np.sqrt(1 / later.sum() + 1 / (~later).sum())
-    contrast[keys >= BOUNDS[SHAPES]] *= _SHAPE_HANDICAP
-    found = []
-    for own, lead in ((~later, contrast), (later, -contrast)):
-        chosen = _distinct(
-            shown, [c for c in np.argsort(-lead, kind="stable")[:_CANDIDATES] if lead[c] >= _LEAST_CONTRAST]
-        )
-        examples = {at for column in chosen for at in np.flatnonzero(shown[:, column] & own)[-_EXAMPLES:]}
-        spelled = spell([texts[at] for at in sorted(examples)], keys[chosen].tolist()) if chosen else {}
-        uses = {
-            str(spelled[key]): use
-            for key, use in zip(keys[chosen].tolist(), shown[:, chosen].T, strict=True)
-            if key in spelled
-        }
-        found.append([Trait(habit, int(use[own].sum()), int(use[~own].sum())) for habit, use in uses.items()])
-    return found
+    """For each writer, the habits that are most theirs, leaving out restatements."""
+    sides = [[post for post, own in zip(posts, flags, strict=True) if own] for flags in (~later, later)]
+    copied = pasted_lines(*([post.text for post in side] for side in sides))
+    first, second = (Writing(side, copied) for side in sides)
+    return [_telling(first, second), _telling(second, first)]
 
 
-def _distinct(shown: Flags, columns: list[int]) -> list[int]:
-    """The first few of the columns, skipping any that occurs in much the same posts as one before it."""
-    uses = shown[:, columns] - shown[:, columns].mean(axis=0)
-    uses /= np.linalg.norm(uses, axis=0)
-    correlation = uses.T @ uses
-    kept: list[int] = []
-    for at in range(len(columns)):
-        if len(kept) < HABITS and not (correlation[at, kept] > _SAME_HABIT).any():
-            kept.append(at)
-    return [columns[at] for at in kept]
+def _telling(own: Writing, other: Writing) -> list[Trait]:
+    traits: list[Trait] = []
+    told: set[str] = set()
+    uses: list[Flags] = []
+    for key in _by_contrast(own, other):
+        mine, theirs = own.showing(key), other.showing(key)
+        use = np.zeros(own.size + other.size, bool)
+        use[[*mine, *(own.size + at for at in theirs)]] = True
+        about = catalogue.subjects(key)
+        if told & about or any(np.corrcoef(use, earlier)[0, 1] > _SAME_HABIT for earlier in uses):
+            continue
+        told |= about
+        uses.append(use)
+        typed, excerpt = own.example(key)
+        traits.append(Trait(catalogue.label(key, typed), len(mine), len(theirs), excerpt))
+        if len(traits) == HABITS:
+            break
+    return traits
+
+
+def _by_contrast(own: Writing, other: Writing) -> list[Key]:
+    """By the difference of the two writers' shares, in standard errors after the arcsine transform."""
+    counts = [(key, 1.0, count, other.typing[key]) for key, count in own.typing.items()]
+    counts += [
+        ((PHRASE, phrase), _WORD_HANDICAP, count, other.phrases[phrase])
+        for phrase, count in own.phrases.items()
+        if count >= PRESENT and is_wording(phrase)
+    ]
+    scale = 2 / sqrt(1 / own.size + 1 / other.size)
+    ranked = sorted(
+        (-weight * scale * (asin(sqrt(mine / own.size)) - asin(sqrt(theirs / other.size))), -len(key[1]), key)
+        for key, weight, mine, theirs in counts
+    )
+    return [key for contrast, _, key in ranked[:_CANDIDATES] if -contrast >= _LEAST_CONTRAST]

@@ -69,7 +69,12 @@ def test_one_habit_is_told_under_one_heading():
 
 
 @pytest.mark.parametrize(
-    "paste", [PASTE, "これは有名なコピペですねー。ラーメンを食べながら読んでください〜。とても長い文章です…"]
+    "paste",
+    [
+        PASTE,
+        "i dont buy their zebra lies!!",
+        "これは有名なコピペですねー。ラーメンを食べながら読んでください〜。とても長い文章です…",
+    ],
 )
 def test_text_that_both_pasted_is_nobodys_style(paste):
     assert labels([paste] * 3, [paste] * 3) == []
@@ -97,6 +102,13 @@ def test_what_everyone_does_is_not_worth_saying():
     pair = ["Well it might..."], ["Who knows..."]
     rates = HabitRates.fit(accounts(f"Number {n}..." for n in range(60)))
     assert labels(*pair) and not labels(*pair, rates=rates)
+
+
+def test_a_language_that_nobody_else_writes_is_no_choice_of_words():
+    pair = ["Das ist eigentlich egal"], ["Eigentlich wollte ich schlafen"]
+    rates = HabitRates.fit(accounts(f"It is number {n}" for n in range(60)))
+    assert labels(*pair, "words") == ["write “eigentlich”"]
+    assert labels(*pair, "words", rates) == []
 
 
 def test_only_the_latest_posts_are_read_and_the_count_says_so():

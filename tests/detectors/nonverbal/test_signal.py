@@ -1,9 +1,10 @@
 import numpy as np
 
+from detectors.event import DAY, Event
 from detectors.nonverbal.likeness import EarlyLikeness
 from detectors.nonverbal.signal import Newcomer
 from detectors.settings import Settings
-from tests.detectors.nonverbal.arrivals import END, account, edit, newcomer
+from tests.detectors.nonverbal.arrivals import END, START, account, edit, newcomer
 
 NOVICES = [account(newcomer(number, False)) for number in range(100)]
 
@@ -14,6 +15,18 @@ def test_departure_from_the_usual_newcomer_is_evidence_only():
     assert found.probability is None
     assert found.score > max(signal.assess(novice, END).score for novice in NOVICES)
     assert "number of edits: 40 (usually" in " ".join(reason.summary for reason in found.evidence)
+
+
+def test_forum_posts_are_not_called_edits_or_bytes():
+    def member(number, posts, length):
+        start = START + number * DAY
+        return account([Event(f"u{number}", start + 600 * n, text="x" * length) for n in range(posts)])
+
+    signal = Newcomer.fit([member(n, 2, 100) for n in range(50)], Settings())
+    said = " ".join(reason.summary for reason in signal.assess(member(60, 12, 450), END).evidence)
+    assert "number of posts: 12 (usually 2)" in said
+    assert "average length of a post: 4.5 times the usual" in said
+    assert "edit" not in said and "byte" not in said
 
 
 def test_an_open_window_is_called_so():

@@ -93,7 +93,9 @@ def test_a_run_of_form_messages_is_not_a_second_writer(signal):
 
 def test_an_unlikely_account_is_described_only_on_request(signal, domain):
     assert "writers" not in signal.assess(domain[0], 0).detail
-    assert len(signal.assess(domain[0], 0, explain=True).detail["writers"]) == 2
+    explained = signal.assess(domain[0], 0, explain=True)
+    assert len(explained.detail["writers"]) == 2
+    assert [reason.summary for reason in explained.evidence] == ["The last 60 posts read as one writer's"]
 
 
 def test_abstains_in_a_small_domain(domain):

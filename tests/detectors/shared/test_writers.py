@@ -37,8 +37,8 @@ def test_each_writer_gets_their_own_hours_and_habits_without_restatements():
     assert (9 - first.hours[0]) % 24 < 8 and (23 - second.hours[0]) % 24 < 8
     [mine], [theirs] = first.traits, second.traits
     assert (mine.posts, mine.others, theirs.posts, theirs.others) == (20, 0, 20, 0)
-    assert mine.habit.split("”")[0][1:] in "Well, that works."
-    assert theirs.habit.split("”")[0][1:] in "yeah it works lol"
+    assert (mine.habit, mine.excerpt) == ("open posts with “Well”", "Well, that works.")
+    assert (theirs.habit, theirs.excerpt) == ("open posts with “yeah”", "yeah it works lol")
 
 
 def test_writers_with_nothing_between_them_have_no_habits():

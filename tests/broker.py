@@ -31,6 +31,7 @@ from pathlib import Path
 import msgspec
 import pytest
 from confluent_kafka import OFFSET_BEGINNING, KafkaError, TopicPartition
+from confluent_kafka.admin import NewTopic
 from prometheus_client.parser import text_string_to_metric_families
 
 from detectors.alert import Alert
@@ -249,7 +250,7 @@ class Deployment:
         return subprocess.CompletedProcess(command, process.returncode, *printed)
 
     def send(self, events):
-        with Sender(self.cluster) as sender:
+        with Sender(self.cluster, config=self.config) as sender:
             for event in events:
                 assert sender.send(event) is None
 
@@ -283,6 +284,16 @@ class Deployment:
         records = self.read(topic or self.topics.alerts, isolation)
         return [msgspec.json.decode(record.value(), type=Alert) for record in records]
 
+    def everything(self):
+        """The keys and values of every topic, aborted ones too, by the topic's name."""
+        return {
+            topic.name: b"\n".join(
+                (record.key() or b"") + (record.value() or b"")
+                for record in self.read(topic, "read_uncommitted")
+            )
+            for topic in msgspec.structs.astuple(self.topics)
+        }
+
     def rejects(self):
         return [msgspec.json.decode(record.value(), type=Reject) for record in self.read(self.topics.rejects)]
 
@@ -300,6 +311,20 @@ class Deployment:
 
         wait_until_processed(self.cluster, on_wait)
 
+    def make_topic(self, suffix, partitions, **config):
+        """As an operator would, by hand."""
+        admin = clients.connect(self.config.kafka)
+        config = {key.replace("_", "."): value for key, value in config.items()}
+        name = f"{self.prefix}.{suffix}"
+        admin.create_topics([NewTopic(name, partitions, config=config)])[name].result()
+        until(lambda: name in self.topic_names(), "the new topic")
+
+    def topic_names(self):
+        admin = clients.connect(self.config.kafka)
+        return sorted(
+            name for name in admin.list_topics(timeout=PATIENCE).topics if name.startswith(self.prefix)
+        )
+
     def close(self):
         for worker in self.workers:
             if worker.process:
@@ -307,9 +332,7 @@ class Deployment:
 
     def delete_topics(self):
         admin = clients.connect(self.config.kafka)
-        if ours := [
-            name for name in admin.list_topics(timeout=PATIENCE).topics if name.startswith(self.prefix)
-        ]:
+        if ours := self.topic_names():
             for deleted in admin.delete_topics(ours).values():
                 deleted.result()
 

@@ -52,6 +52,7 @@ def send_files(
             rate=rate,
             wait=wait,
             on_wait=_waiting(note),
+            on_stall=note,
         )
     except PartlySent as error:
         note("\n".join(error.sent.lines()))

@@ -1,6 +1,7 @@
 """`sockwatch worker`."""
 
 import logging
+import os
 from typing import Annotated, Literal
 
 import typer
@@ -36,6 +37,10 @@ def worker(
         str | None,
         typer.Option("--url", metavar="URL", help="How other workers reach this one. Default: its address."),
     ] = None,
+    schema_registry: Annotated[
+        str | None,
+        typer.Option(metavar="URL", help="For Avro and Protobuf values. Default: kafka.schema_registry_url."),
+    ] = None,
     model: ModelOption = None,
     config: ConfigOption = None,
     log_level: Annotated[Level, typer.Option(help="Logs are JSON Lines on standard error.")] = "info",
@@ -53,11 +58,13 @@ def worker(
     from streams.config import load_config
     from streams.logs import log_as_json
 
-    settings = load_config(config)
+    flagged = {"SOCKWATCH_KAFKA__SCHEMA_REGISTRY_URL": schema_registry} if schema_registry else {}
+    settings = load_config(config, os.environ | flagged)
     settings = structs.replace(settings, input=reading.over(settings.input))
     kafka, webhook = settings.kafka, settings.alerts.webhook
-    secrets = [kafka.sasl_password, kafka.ssl_key_password, webhook.secret, webhook.url]
-    log_as_json(log_level, [*secrets, settings.console.token])
+    secrets = [kafka.sasl_password, kafka.ssl_key_password, kafka.schema_registry_password]
+    secrets += [webhook.secret, webhook.url, settings.console.token, settings.identifiers.key]
+    log_as_json(log_level, secrets)
     try:
         run_worker(
             state,

@@ -36,6 +36,11 @@ class LinkAccess:
         self._runner = runner
         self._cluster = cluster
 
+    @property
+    def warning(self) -> str | None:
+        """Why some domains cannot be reached from here, until an operator mends it."""
+        return self._runner.url_clash()
+
     async def domains(self) -> list[str]:
         """Those that are owned here."""
         return sorted(
@@ -47,7 +52,7 @@ class LinkAccess:
         task = self._runner.tasks.get(self._cluster.topics.snapshots.partition_of(domain))
         results = await _run_on(task, function) if task else []
         if not results:
-            raise NotHere("this worker does not own the domain now")
+            raise NotHere(self.warning or "this worker does not own the domain now")
         return results[0]
 
     async def run_everywhere(self, function: Callable[["LinkStage"], T]) -> list[T]:

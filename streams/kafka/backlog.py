@@ -12,6 +12,9 @@ from streams.kafka.topics import Cluster, Topic
 # The note on a committed offset when the link stage has been sent everything before it.
 SYNCED = "synced"
 LOOK_SECONDS = 0.1
+# A profile worker sends its progress twice a second. An idle link worker commits twice a minute.
+STALL_SECONDS, LINK_STALL_SECONDS = 8.0, 45.0
+STALL_LOOK_SECONDS, STALL_REPEAT_SECONDS = 1.0, 60.0
 
 
 class GroupOffsets:
@@ -31,7 +34,45 @@ class GroupOffsets:
         self._consumer.close()
 
 
-def wait_until_processed(cluster: Cluster, on_wait: Callable[[str, int], None] = lambda *_: None) -> None:
+class _StallWatch:
+    """Tells when a stage shows no sign of life. A worker moves on in the snapshots topic even when idle."""
+
+    def __init__(self, cluster: Cluster, stage: str, offsets: GroupOffsets) -> None:
+        self._cluster, self._stage, self._offsets = cluster, stage, offsets
+        self._seen: list[int] = []
+        self._looked_at = self._moved_at = time.monotonic()
+
+    def advice(self) -> str | None:
+        now = time.monotonic()
+        if now - self._looked_at < STALL_LOOK_SECONDS:
+            return None
+        self._looked_at = now
+        with suppress(KafkaException):
+            if (position := self._position()) != self._seen:
+                self._seen, self._moved_at = position, now if self._seen else self._moved_at
+        has_run = self._stage == "link" and max(self._seen, default=-1) >= 0
+        if now - self._moved_at < (LINK_STALL_SECONDS if has_run else STALL_SECONDS):
+            return None
+        self._moved_at, settings = now + STALL_REPEAT_SECONDS, self._cluster.settings
+        return (
+            f"No worker seems to be running the {self._stage} stage for the prefix {settings.prefix!r}. "
+            f"Start one: sockwatch worker --brokers {settings.brokers} --prefix {settings.prefix} "
+            "--state DIR\nIf one is running, check its --prefix, its --stage and its log. "
+            "The events wait in Kafka, so Ctrl-C loses none."
+        )
+
+    def _position(self) -> list[int]:
+        topic = self._cluster.topics.snapshots
+        if self._stage == "profile":
+            return list(self._cluster.ends(topic, [0]).values())
+        return [place.offset for place in self._offsets.of(topic, range(topic.partitions))]
+
+
+def wait_until_processed(
+    cluster: Cluster,
+    on_wait: Callable[[str, int], None] = lambda *_: None,
+    on_stall: Callable[[str], None] = lambda _: None,
+) -> None:
     """Return when every alert of those events is published and queries show them.
 
     `on_wait` is told, at each look, which stage is awaited and how many records it has left; it may raise.
@@ -40,9 +81,12 @@ def wait_until_processed(cluster: Cluster, on_wait: Callable[[str, int], None] =
     # The snapshots twice: the progress that every source sends next releases the links held back.
     for stage, inputs in (("profile", [topics.events, topics.rerouted]), ("link", [topics.snapshots] * 2)):
         with closing(GroupOffsets(cluster, stage)) as offsets:
+            watch = _StallWatch(cluster, stage, offsets)
             for topic in inputs:
                 for left in _backlog(cluster, offsets, topic, synced=stage == "profile"):
                     on_wait(stage, left)
+                    if advice := watch.advice():
+                        on_stall(advice)
                     time.sleep(LOOK_SECONDS)
 
 
@@ -52,11 +96,13 @@ def _backlog(cluster: Cluster, offsets: GroupOffsets, topic: Topic, synced: bool
     ends: dict[int, int] = {}
     left = 0
     while True:
-        with suppress(KafkaException):  # a broker may be restarting
+        try:
             starts = starts or cluster.starts(topic, range(cluster.partitions(topic)))
             ends = ends or cluster.ends(topic, starts)
             committed = offsets.of(topic, ends)
             left = sum(max(0, ends[at.partition] - max(at.offset, starts[at.partition])) for at in committed)
             if not left and all(at.metadata == SYNCED if synced else at.offset >= 0 for at in committed):
                 return
+        except KafkaException as error:  # a broker may be restarting
+            clients.raise_if_refused(error)
         yield left

@@ -2,7 +2,6 @@
 
 import logging
 import re
-import ssl
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +12,9 @@ from confluent_kafka.admin import AdminClient
 
 from detectors.errors import SockwatchError
 from streams.formats.limits import MIB, RECORD_BYTES
+from streams.kafka import oauth
 from streams.kafka.settings import KafkaSettings
+from streams.kafka.tls import tls_context
 
 # The largest event that the readers accept, and room for its envelope.
 MESSAGE_BYTES = RECORD_BYTES + MIB
@@ -46,23 +47,6 @@ def brokers(settings: KafkaSettings) -> list[str]:
         # The value is not repeated: a mistaken URL may hold a password.
         raise SockwatchError("brokers must be HOST:PORT, or several with commas between")
     return addresses
-
-
-def tls_context(settings: KafkaSettings) -> ssl.SSLContext | None:
-    """The TLS settings as Python's clients take them, or None without TLS."""
-    if not settings.security_protocol.endswith("SSL"):
-        return None
-    files = "kafka.ssl_ca_file"
-    try:
-        context = ssl.create_default_context(cafile=settings.ssl_ca_file)
-        if settings.ssl_certificate_file:
-            files = "kafka.ssl_certificate_file with kafka.ssl_key_file and its password"
-            # With None for a password, OpenSSL would prompt on the terminal.
-            password = settings.ssl_key_password or ""
-            context.load_cert_chain(settings.ssl_certificate_file, settings.ssl_key_file, password)
-    except OSError as error:
-        raise SockwatchError(f"cannot load {files}: {error.strerror}") from None
-    return context
 
 
 def connect(settings: KafkaSettings) -> AdminClient:
@@ -146,7 +130,9 @@ def describe(error: KafkaException) -> str:
 def _check_security(settings: KafkaSettings) -> None:
     """Settings that the protocol would ignore are an error: whoever set them expects protection."""
     protocol = settings.security_protocol
-    if protocol.startswith("SASL") and not (settings.sasl_username and settings.sasl_password):
+    if settings.sasl_mechanism == "OAUTHBEARER" or settings.sasl_token_url or settings.sasl_token_file:
+        oauth.check(settings)
+    elif protocol.startswith("SASL") and not (settings.sasl_username and settings.sasl_password):
         raise SockwatchError(f"{protocol} needs kafka.sasl_username and kafka.sasl_password")
     if settings.sasl_username and not protocol.startswith("SASL"):
         raise SockwatchError("kafka.sasl_username needs kafka.security_protocol SASL_SSL or SASL_PLAINTEXT")
@@ -169,6 +155,9 @@ def _common(settings: KafkaSettings) -> dict[str, Any]:
     }
     if settings.security_protocol.startswith("SASL"):
         common["sasl.mechanism"] = settings.sasl_mechanism
-        common["sasl.username"] = settings.sasl_username
-        common["sasl.password"] = settings.sasl_password
+        if settings.sasl_mechanism == "OAUTHBEARER":
+            common["oauth_cb"] = oauth.tokens(settings).for_librdkafka
+        else:
+            common["sasl.username"] = settings.sasl_username
+            common["sasl.password"] = settings.sasl_password
     return {name: value for name, value in common.items() if value is not None}

@@ -18,7 +18,7 @@ from streams.kafka.topics import Cluster
 from streams.kafka.transaction import Committer, Output
 from streams.kafka.update_batches import Item, unpack
 from streams.link.stage import LinkStage
-from streams.messages import Update
+from streams.messages import PURGING, Update
 from streams.metrics import Metrics
 
 # Long enough for a large domain's model. A new owner does not wait for it: it aborts the transaction.
@@ -42,13 +42,17 @@ class Owner:
         self._cluster = cluster
         self._metrics = metrics
         self._topic = cluster.topics.snapshots
-        self._alerts = cluster.topics.shadow_alerts if config.alerts.shadow else cluster.topics.alerts
+        topics, shadow = cluster.topics, config.alerts.shadow
+        self._alerts = topics.shadow_alerts if shadow else topics.alerts
+        self._leads = topics.shadow_leads if shadow else topics.leads
         self._arrivals: OrderedDict[tuple[str, str], float] = OrderedDict()
         self._updated = False  # since the last commit
         self._busy = False  # since the last call of `commit_if_due`
         self._skipped = -1  # the last foreign record, which a rewind can bring again
         self.stage = LinkStage(replica.store, config, metrics)
         number = replica.partition
+        if replica.cursor.meets_new(self._topic):
+            replica.cursor.offsets.clear()
         self.sequencer = Sequencer(
             replica.cursor,
             f"{self._topic.name}[{number}]",
@@ -66,10 +70,11 @@ class Owner:
 
     def commit_if_due(self, committer: Committer, more_waiting: bool) -> bool:
         """True if every update applied so far is now durable."""
-        replica, alerts = self._replica, self.stage.pending()
+        replica, outbox = self._replica, self.stage.outbox
+        alerts, leads = outbox.pending(), outbox.pending_leads()
         if alerts:
             patience = BACKLOG_SECONDS if more_waiting else 0.0
-        elif self._updated:
+        elif self._updated or leads:
             patience = BUSY_SECONDS if more_waiting or self._busy else 0.0
         else:
             patience = PROGRESS_SECONDS if replica.buffered_bytes else REFRESH_SECONDS
@@ -77,18 +82,21 @@ class Owner:
         if not patience or replica.buffered_bytes >= COMMIT_BYTES or replica.is_older_than(patience):
             committer.run([replica], [])
             self._updated = False
-            if alerts:
-                self.deliver(committer, alerts)
+            if alerts or leads:
+                self.deliver(committer, alerts, leads)
             replica.purge_if_due()
         return not self._updated
 
-    def deliver(self, committer: Committer, alerts: Sequence[Alert]) -> None:
+    def deliver(self, committer: Committer, alerts: Sequence[Alert], leads: Sequence[Alert]) -> None:
         """A second transaction, so that even a reader of aborted records sees only alerts that will stand."""
-        self.stage.delivered(alerts)
-        topic = self._alerts.name
-        committer.run(
-            [self._replica], [Output(topic, alert.domain.encode(), json.encode(alert)) for alert in alerts]
-        )
+        self.stage.outbox.delivered(alerts)
+        self.stage.outbox.leads_delivered(leads)
+        output = [
+            Output(topic.name, alert.domain.encode(), json.encode(alert))
+            for topic, decided in ((self._alerts, alerts), (self._leads, leads))
+            for alert in decided
+        ]
+        committer.run([self._replica], output)
         for alert in alerts:
             if arrived := max(self._arrivals.get((alert.domain, account), 0.0) for account in alert.accounts):
                 self._metrics.latency.observe(max(0.0, time.time() - arrived))
@@ -103,7 +111,7 @@ class Owner:
     def _opened(self, item: Item) -> Update:
         update = decode(item.update, Update)
         self._updated = self._busy = True
-        self._replica.cursor.erasures += update.cause == "erase"
+        self._replica.cursor.erasures += update.cause in PURGING
         if update.cause != "sync":
             account = update.snapshot.domain, update.snapshot.account
             self._arrivals[account] = item.arrived

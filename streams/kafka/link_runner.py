@@ -6,6 +6,7 @@ nothing fences Faust's writes: a worker that woke from a pause could overwrite i
 """
 
 import asyncio
+import logging
 import time
 from collections.abc import Iterable
 from contextlib import suppress
@@ -13,12 +14,14 @@ from pathlib import Path
 from typing import Any, cast
 
 import faust
-from aiokafka.errors import IllegalStateError
+from aiokafka.abc import AbstractTokenProvider
+from aiokafka.errors import IllegalStateError, KafkaConnectionError
 from faust.types import TP, EventT, StreamT
 from faust.types.auth import CredentialsT
 
+from detectors.errors import SockwatchError
 from streams.config import Config
-from streams.kafka import clients, faust_driver
+from streams.kafka import clients, faust_driver, oauth, tls
 from streams.kafka.directory import Copies
 from streams.kafka.link_partition import LinkPartition
 from streams.kafka.link_task import LinkTask, Role
@@ -30,6 +33,8 @@ from streams.metrics import Metrics
 REPORT_SECONDS = 0.5  # between commits of the offsets, and measures of the lag
 # Faust's queues are counted in records, and a batch may be a quarter of a megabyte.
 QUEUED_RECORDS = 128
+
+_log = logging.getLogger(__name__)
 
 
 class LinkRunner:
@@ -43,6 +48,7 @@ class LinkRunner:
         self._metrics = metrics
         self._running: dict[int, asyncio.Task[None]] = {}
         self._failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self._url = url
         self._stopping = False
         self._confirmed_at = 0.0
         topics = cluster.topics
@@ -65,6 +71,19 @@ class LinkRunner:
         return {
             number: url for url, topics in owned.items() for numbers in topics.values() for number in numbers
         }
+
+    def url_clash(self) -> str | None:
+        """A warning, if workers advertise one URL. Faust then lists the partitions of only one of them."""
+        urls, assignor = self.owner_urls(), self._app.assignor
+        others = set(range(self._cluster.topics.snapshots.partitions))
+        others -= {place.partition for place in assignor.assigned_actives()}
+        hidden = sorted(number for number in others if urls.get(number, self._url) == self._url)
+        if not (urls and hidden):
+            return None
+        return (
+            f"two workers advertise the same URL, so the cases of link partitions {hidden} cannot be shown "
+            f"at {self._url}; give each worker a --host and a --url at which the others reach it"
+        )
 
     async def run(self, stop: asyncio.Event) -> None:
         """Until `stop` is set. Raises the first failure of Faust or of a partition."""
@@ -89,6 +108,8 @@ class LinkRunner:
         """Give every partition its role, and delete the copies that are no longer kept up to date here."""
         if self._stopping:
             return
+        if warning := self.url_clash():
+            _log.warning("%s", warning)
         assignor = self._app.assignor
         roles: dict[int, Role] = {place.partition: "standby" for place in assignor.assigned_standbys()}
         roles |= {place.partition: "owner" for place in assignor.assigned_actives()}
@@ -205,10 +226,26 @@ def _app(cluster: Cluster, directory: Path, url: str) -> faust.App:
     )
 
 
+class _TokenProvider(AbstractTokenProvider):  # type: ignore[misc]
+    def __init__(self, settings: KafkaSettings) -> None:
+        self._settings = settings
+
+    async def token(self) -> str:
+        try:
+            return (await asyncio.to_thread(oauth.tokens(self._settings).current)).value
+        except SockwatchError as error:
+            raise KafkaConnectionError(str(error)) from None  # which aiokafka waits out
+
+    def extensions(self) -> dict[str, str]:
+        return self._settings.sasl_extensions
+
+
 def _credentials(settings: KafkaSettings) -> CredentialsT | None:
-    context = clients.tls_context(settings)
+    context = tls.tls_context(settings)
     if not settings.security_protocol.startswith("SASL"):
         return faust.SSLCredentials(context) if context else None
+    if settings.sasl_mechanism == "OAUTHBEARER":
+        return faust.OAuthCredentials(oauth_cb=_TokenProvider(settings), ssl_context=context)
     return faust.SASLCredentials(
         username=settings.sasl_username,
         password=settings.sasl_password,

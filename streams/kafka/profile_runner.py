@@ -10,17 +10,19 @@ import time
 from itertools import islice
 from threading import Event
 
-from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, Message, TopicPartition
+from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
 
-from detectors.errors import SockwatchError
 from streams.config import Config
 from streams.kafka import clients
 from streams.kafka.backlog import SYNCED
 from streams.kafka.clients import COMMIT_BYTES, REQUEST_SECONDS, RETRY_SECONDS
 from streams.kafka.directory import Copies
-from streams.kafka.profile_batch import REROUTED, Batch, Intake, ProfilePartition
+from streams.kafka.input_offsets import REROUTED, resume_inputs
+from streams.kafka.intake import Intake
+from streams.kafka.profile_batch import Batch, ProfilePartition
+from streams.kafka.registry import RegistryDown
 from streams.kafka.replica import Replica
-from streams.kafka.topics import Cluster
+from streams.kafka.topics import Cluster, Topic
 from streams.kafka.transaction import Committer
 from streams.metrics import Metrics
 
@@ -29,7 +31,7 @@ TICK_SECONDS = 0.5
 # A sync sends whole snapshots, so it waits for a real pause, not for the gap between two batches.
 PAUSE_SECONDS = 1.0
 SYNCS_A_BATCH = 1000
-RECOUNT_SECONDS = 10.0  # between looks for partitions added to the events topic
+REMINDER_SECONDS = 60.0  # between warnings that the Schema Registry is still down
 # Records taken at a time, so that a batch of large ones ends near its limit in bytes.
 READ_RECORDS = 500
 
@@ -46,7 +48,7 @@ class ProfileRunner:
         self._copies = copies
         self._metrics = metrics
         self._name = name
-        self._intake = Intake(config, self._topics)
+        self._intake = Intake(config, cluster)
         self._batch = Batch(self._intake, self._topics, metrics)
         self._committer: Committer | None = None
         self._replicas: dict[int, Replica] = {}
@@ -56,20 +58,22 @@ class ProfileRunner:
         self._assigned: set[int] | None = None
         self._membership: object = None
         self._recovered = False
-        self._event_partitions = 0
-        self._counted_at = self._committed_at = self._read_at = 0.0
+        self._input_topics: list[Topic] = []
+        self._paused_at: float | None = None  # while it waits for the Schema Registry: when it last said so
+        self._committed_at = self._read_at = 0.0
         self._dry: set[int] = set()
         options = {
             "client.id": name,  # the assignor sorts by it, so a worker that returns gets the same partitions
             "partition.assignment.strategy": "range",
-            "auto.offset.reset": "earliest" if config.kafka.accept_loss else "error",
+            "auto.offset.reset": "error",
         }
         self._consumer = clients.consumer(config.kafka, cluster.name("profile"), options)
 
     @property
     def ready(self) -> bool:
         silence = time.monotonic() - self._committed_at
-        return self._recovered and silence < self._config.kafka.session_timeout_seconds
+        working = self._recovered and self._paused_at is None
+        return working and silence < self._config.kafka.session_timeout_seconds
 
     def run(self, stop: Event) -> None:
         try:
@@ -80,6 +84,9 @@ class ProfileRunner:
                         self._step()
                     else:
                         self._recover(stop)
+                except RegistryDown as error:
+                    self._pause(error)
+                    stop.wait(RETRY_SECONDS)
                 except KafkaException as error:
                     clients.raise_if_refused(error)
                     _log.warning("going back to the changelog: %s", clients.describe(error))
@@ -131,26 +138,36 @@ class ProfileRunner:
             if not replica.catch_up(keep_going):
                 return
             if known is None or known.store is not replica.store:
-                known = ProfilePartition(replica, self._config, self._metrics)
+                known = ProfilePartition(replica, self._config, self._metrics, self._intake.hasher)
             known.unsynced = True
             self._partitions[number] = known
         self._assign_inputs()
         self._recovered = True
-        _log.info("profile partitions here: %s", sorted(assigned))
+        if self._paused_at is None:
+            _log.info("profile partitions here: %s", sorted(assigned))
 
     def _assign_inputs(self) -> None:
-        events, rerouted = self._topics.events, self._topics.rerouted
-        self._event_partitions, self._counted_at = self._cluster.partitions(events), time.monotonic()
+        self._input_topics = events, rerouted = self._look_at_inputs()
+        cursors = {number: partition.replica.cursor for number, partition in self._partitions.items()}
+        resume_inputs(self._cluster, events, rerouted, cursors)
         self._inputs = {}
         places = []
         for number, partition in self._partitions.items():
-            for key in (REROUTED, *range(number, self._event_partitions, rerouted.partitions)):
+            for key, offset in cursors[number].offsets.items():
                 place = (rerouted.name, number) if key == REROUTED else (events.name, key)
                 self._inputs[place] = partition, key
-                places.append(
-                    TopicPartition(*place, partition.replica.cursor.offsets.get(key, OFFSET_BEGINNING))
-                )
+                places.append(TopicPartition(*place, offset))
         self._consumer.assign(places)
+
+    def _look_at_inputs(self) -> list[Topic]:
+        return [self._cluster.current(topic) for topic in (self._topics.events, self._topics.rerouted)]
+
+    def _pause(self, error: RegistryDown) -> None:
+        """Recovering goes back to the record that could not be read, and keeps this worker in the group."""
+        self._recovered = False
+        if self._paused_at is None or time.monotonic() - self._paused_at >= REMINDER_SECONDS:
+            self._paused_at = time.monotonic()
+            _log.warning("paused, and rejecting nothing: %s", error)
 
     def _stand_down(self) -> None:
         """Forget all that was not committed."""
@@ -174,15 +191,23 @@ class ProfileRunner:
         messages, drained = self._read()
         if not self._recovered:
             return  # a rebalance came: whoever gets these partitions reads the records again
+        # At every batch: the offset of a record from a topic that was made again would mean another record.
+        if self._look_at_inputs() != self._input_topics or any(map(_is_out_of_range, messages)):
+            self._recovered = False
+            return
         self._read_at, self._dry = time.time(), set()
-        self._apply(messages)
+        try:
+            self._apply(messages)
+        except RegistryDown:
+            self._commit()
+            raise
         self._note_positions(drained)
+        if self._paused_at is not None and (messages or self._dry == set(self._partitions)):
+            self._paused_at = None
+            _log.info("no longer waiting for the Schema Registry")
         synced = self._sync()
         if messages or synced or time.monotonic() - self._committed_at >= TICK_SECONDS:
             self._commit()
-        if time.monotonic() - self._counted_at >= RECOUNT_SECONDS:
-            self._counted_at = time.monotonic()
-            self._recovered = self._cluster.partitions(self._topics.events) == self._event_partitions
 
     def _read(self) -> tuple[list[Message], bool]:
         """A batch, and whether the consumer had no more to give."""
@@ -204,7 +229,7 @@ class ProfileRunner:
         now = time.monotonic()
         for message in messages:
             if error := message.error():
-                raise _read_failure(message, error)
+                raise KafkaException(error)
             partition, key = self._inputs[message.topic() or "", message.partition() or 0]
             self._batch.take(partition, message, key == REROUTED)
             partition.replica.cursor.offsets[key] = (message.offset() or 0) + 1
@@ -273,10 +298,6 @@ class ProfileRunner:
             self._metrics.state_bytes.labels("profile", number).set(replica.size())
 
 
-def _read_failure(message: Message, error: KafkaError) -> Exception:
-    if error.code() != KafkaError._AUTO_OFFSET_RESET:
-        return KafkaException(error)
-    return SockwatchError(
-        f"{message.topic()}[{message.partition()}] no longer holds the next record to read: its retention "
-        "passed, or it was truncated. Set kafka.accept_loss to carry on from its oldest record"
-    )
+def _is_out_of_range(message: Message) -> bool:
+    error = message.error()
+    return error is not None and error.code() == KafkaError._AUTO_OFFSET_RESET

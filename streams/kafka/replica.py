@@ -45,8 +45,19 @@ class Cursor(Struct):
     format: int
     offsets: dict[int, int] = {}
     numbers: dict[int, int] = {}
-    erasures: int = 0
+    erasures: int = 0  # and expiries: anything after which the copy's files must be purged
     read_at: float = 0.0  # link only: when the events behind its newest snapshot were read
+    topic_ids: dict[str, str] = {}  # by name, of the topics that `offsets` refers to
+
+    def meets_new(self, topic: Topic) -> bool:
+        """Note an input's id. True if the topic was deleted and made again, so that its offsets are void."""
+        known, self.topic_ids[topic.name] = self.topic_ids.get(topic.name, topic.id), topic.id
+        if known != topic.id:
+            _log.warning(
+                "%s was deleted and made again: reading it from its start. What it held unread is lost",
+                topic.name,
+            )
+        return known != topic.id
 
 
 class _Format(Struct):
@@ -154,7 +165,7 @@ class Replica:
         return True
 
     def purge_if_due(self) -> None:
-        """Take erased accounts out of RocksDB's files, unless there are writes to commit first."""
+        """Take erased and expired data out of RocksDB's files, unless there are writes to commit first."""
         started = time.monotonic()
         if (
             self._mark.purged != self.cursor.erasures

@@ -89,7 +89,9 @@ class Sequencer:
         gap.rereadings += reread
         if reread or now - gap.asked_at > REWIND_SECONDS:
             gap.asked_at, self._rewind = now, True
-        if gap.rereadings < REREADINGS or self._oldest() <= self._cursor.offsets.get(source, 0):
+        # A source with a number and no offset was last seen in a topic that has since been deleted.
+        last_seen = self._cursor.offsets.get(source, -1 if source in self._cursor.numbers else 0)
+        if gap.rereadings < REREADINGS or self._oldest() <= last_seen:
             return False
         lost = f"Kafka deleted {missing} snapshots of profile partition {source} from {self._place} unread"
         if not self._accept_loss:

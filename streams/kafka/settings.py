@@ -6,6 +6,7 @@ from msgspec import Meta, Struct, structs
 
 Count = Annotated[int, Meta(ge=1)]
 Period = Annotated[float, Meta(gt=0)]
+Url = Annotated[str, Meta(pattern=r"^https?://[^@\s]+$")]  # with no password in it, since messages name it
 
 
 class KafkaSettings(Struct, frozen=True, forbid_unknown_fields=True):
@@ -21,13 +22,23 @@ class KafkaSettings(Struct, frozen=True, forbid_unknown_fields=True):
     compaction_days: Period = 1.0  # how long a replaced or erased value may wait for compaction
 
     security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
-    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
-    sasl_username: str | None = None
-    sasl_password: str | None = None
+    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"] = "PLAIN"
+    sasl_username: str | None = None  # with OAUTHBEARER, the client's id
+    sasl_password: str | None = None  # and its secret
+    sasl_token_url: Url | None = None  # an OAuth 2 token endpoint, for the client credentials grant
+    sasl_scope: str | None = None
+    sasl_token_file: str | None = None  # or else a token that something else keeps fresh
+    sasl_extensions: dict[str, str] = {}
     ssl_ca_file: str | None = None  # None trusts the system's authorities
     ssl_certificate_file: str | None = None
     ssl_key_file: str | None = None
     ssl_key_password: str | None = None
+    ssl_strict: bool | None = None  # hold certificates to RFC 5280; None does so from Python 3.13
+
+    schema_registry_url: Url | None = None  # or several with commas between
+    schema_registry_username: str | None = None
+    schema_registry_password: str | None = None
+    schema_registry_ca_file: str | None = None
 
     batch_size: Count = 10_000  # the most events in a transaction; it changes no result
     batch_seconds: Period = 0.25  # how long a batch may wait to fill

@@ -19,7 +19,7 @@ from msgspec import Struct
 from state.directory import StateDirectory
 from streams.config import Config
 from streams.formats.wire import Decoder
-from streams.kafka import web
+from streams.kafka import clients, tls, topic_checks, web
 from streams.kafka.access import LinkAccess
 from streams.kafka.directory import Copies
 from streams.kafka.relay import AlertSink, Relay
@@ -64,6 +64,10 @@ def serve(service: Service, config: Config) -> None:
         web.listen(service.host, service.port) as listener,
     ):
         cluster = Cluster.open(config.kafka)
+        for warning in topic_checks.warnings(cluster.topics, config.kafka):
+            _log.warning("%s", warning)
+        if service.stages != "profile":
+            tls.check_brokers(config.kafka, clients.brokers(config.kafka))
         worker = _Worker(service, config, cluster, state.path.resolve(), listener)
         try:
             asyncio.run(worker.run())

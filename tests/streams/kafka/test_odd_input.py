@@ -5,26 +5,14 @@ import random
 from collections import Counter
 
 import pytest
-from confluent_kafka import TopicPartition
 from confluent_kafka.admin import NewPartitions
 
-from detectors.event import DAY, Event
+from detectors.event import Event
 from streams.formats.limits import RECORD_BYTES
 from streams.formats.native import encode_event
-from tests.streams.kafka.undisturbed import owned
+from tests.streams.kafka.undisturbed import counts, post
 
 pytestmark = pytest.mark.kafka
-
-
-def post(account, number, **more):
-    return Event(account, 1e9 + number * DAY, f"{account}-{number}", **{"text": f"Post {number}."} | more)
-
-
-def counts(workers):
-    """Events by account, once both stages agree."""
-    profile = owned(workers, "profile")
-    assert owned(workers, "link") == profile
-    return {account: events for (_, account), (events, _) in profile.items()}
 
 
 def test_every_odd_record_has_its_outcome_and_stops_nothing(deployment):
@@ -97,34 +85,3 @@ def test_an_account_ends_in_one_place_however_its_events_are_keyed(deployment):
     deployment.settle()
     assert counts(workers) == Counter(event.account for event in events)
     assert sum(worker.metric("sockwatch_rerouted_total") for worker in workers) > 450
-
-
-def test_records_that_expired_unread_stop_the_worker_until_the_loss_is_accepted(deployment):
-    deployment.kafka["partitions"] = 1
-
-    def expire(topic):
-        ends = deployment.cluster.ends(topic, range(topic.partitions))
-        places = [TopicPartition(topic.name, *end) for end in ends.items()]
-        for deleted in deployment.cluster.admin.delete_records(places).values():
-            deleted.result()
-
-    topics, profile = deployment.topics, deployment.start("--stage", "profile")
-    deployment.send([post("unlinked", 0)])
-    deployment.until(
-        lambda: any(b"unlinked" in one.value() for one in deployment.read(topics.snapshots)), "a sync"
-    )
-    assert profile.stop() == 0
-    deployment.send([post("unread", 0)])
-    expire(topics.events)
-    expire(topics.snapshots)
-    deployment.send([post("kept", 0)])
-
-    assert profile.start().wait() == 1
-    assert f"{topics.events.name}[0] no longer holds the next record" in profile.last_message()
-    profile.start(accept_loss=True)
-    link = deployment.start("--stage", "link")
-    assert link.wait() == 1
-    assert "deleted 1 snapshots of profile partition 0" in link.last_message()
-    link.start(accept_loss=True)
-    deployment.settle()
-    assert owned([link], "link").keys() == {("default", "kept")}

@@ -9,14 +9,15 @@ from msgspec import structs
 
 from detectors.event import Event
 from detectors.snapshot import Snapshot
-from sockwatch.sending import paced
+from sockwatch.sending import paced, send
 from sockwatch.state import State
 from state.directory import FORMAT, MARKER, StateDirectory
 from streams.formats.native import encode_event
-from streams.kafka import clients
+from streams.kafka import backlog, clients
 from streams.kafka.update_batches import Packer
 from streams.messages import Update
 from streams.meter import Meter
+from tests.broker import free_port
 from tests.streams.kafka.undisturbed import DOMAINS, owned
 
 pytestmark = pytest.mark.kafka
@@ -121,6 +122,7 @@ def test_pages_reach_every_domain_and_a_sink_outlasts_an_outage(deployment, undi
     deployment.until(lambda: sum(one.metric("sockwatch_sink_failures_total") for one in workers), "an outage")
     sink.parent.mkdir()
     sink.touch()
+    assert not any("the same URL" in worker.log() for worker in workers)
     ids = {alert.id for alert in deployment.alerts()}
     assert ids
     deployment.until(lambda: set(sink.read_text().split()) == ids, "the sink to have every alert")
@@ -173,3 +175,22 @@ def test_send_rejects_what_cannot_be_read_and_sends_the_rest(deployment, tmp_pat
         ("events.jsonl:4", "time")
     ]
     assert [record.key() for record in deployment.read(deployment.topics.events)] == [b"ann"] * 3
+
+
+def test_waiting_with_no_worker_says_so_and_how_to_start_one(deployment, tmp_path, monkeypatch):
+    monkeypatch.setattr(backlog, "STALL_SECONDS", 1.5)
+
+    def give_up(advice):
+        raise TimeoutError(advice)
+
+    events = write_events(tmp_path / "events.jsonl", [Event("ann", 1e9)])
+    with pytest.raises(TimeoutError, match=f"profile stage.*sockwatch worker .*--prefix {deployment.prefix}"):
+        send(events, config=deployment.config, wait=True, on_stall=give_up)
+
+
+def test_two_workers_that_advertise_one_url_are_warned_of(deployment):
+    url = f"http://127.0.0.1:{free_port()}"
+    workers = [deployment.start("--stage", "link", "--url", url) for _ in range(2)]
+    deployment.until(
+        lambda: any("two workers advertise the same URL" in worker.log() for worker in workers), "the warning"
+    )

@@ -5,6 +5,7 @@ from contextlib import closing
 from hashlib import blake2b
 
 from detectors.alert import LINK_KINDS
+from detectors.event import DAY, Event
 from state.codec import encode
 from streams.config import Config
 from streams.embedded import Embedded
@@ -55,6 +56,17 @@ def owned(workers, stage):
             assert not accounts.keys() & copies[partition].keys(), "an account is in two places"
             accounts |= copies[partition]
     return accounts
+
+
+def counts(workers):
+    """Events by account, once both stages agree."""
+    profile = owned(workers, "profile")
+    assert owned(workers, "link") == profile
+    return {account: events for (_, account), (events, _) in profile.items()}
+
+
+def post(account, number, **more):
+    return Event(account, 1e9 + number * DAY, f"{account}-{number}", **{"text": f"Post {number}."} | more)
 
 
 def pair(alert):

@@ -22,9 +22,14 @@ class IdentifierSettings(Struct, frozen=True, forbid_unknown_fields=True):
         return "<IdentifierSettings>"
 
 
-class Settings(Struct, frozen=True, forbid_unknown_fields=True):
-    profile: ProfileSettings = field(default_factory=ProfileSettings)
+class _ByKeyword(Struct, frozen=True, kw_only=True):
+    """Sections that take no position among a config's arguments, so that the others keep theirs."""
+
     identifiers: IdentifierSettings = field(default_factory=IdentifierSettings)
+
+
+class Settings(_ByKeyword, frozen=True, forbid_unknown_fields=True):
+    profile: ProfileSettings = field(default_factory=ProfileSettings)
     link: LinkSettings = field(default_factory=LinkSettings)
     lpa: LpaSettings = field(default_factory=LpaSettings)
     shared: SharedSettings = field(default_factory=SharedSettings)

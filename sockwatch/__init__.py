@@ -12,6 +12,8 @@ as every command does, costs nothing.
 
 from importlib import import_module
 
+from sockwatch.import_path import refuse_clash
+
 _NAMES = {
     "detectors.alert": ["Alert", "Evidence"],
     "detectors.errors": ["SockwatchError"],
@@ -61,7 +63,9 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    refuse_clash()
+    globals()[name] = found = getattr(import_module(_HOMES[name]), name)
+    return found
 
 
 def __dir__() -> list[str]:

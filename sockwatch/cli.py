@@ -10,8 +10,9 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from detectors.errors import SockwatchError
 from sockwatch import commands
+from sockwatch.help import CommandsByTask, WholeSummaries
+from sockwatch.import_path import prefer_own
 from sockwatch.terminal import note
 
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000
@@ -20,7 +21,9 @@ _ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000
 def build() -> typer.Typer:
     app = typer.Typer(
         name="sockwatch",
-        help="Find sockpuppets, ban evaders and shared accounts in a stream of events.",
+        help="Ban someone, and hear when they come back: find ban evaders, sockpuppets and shared accounts "
+        "in a stream of events. To see it work, run `sockwatch demo`.",
+        cls=CommandsByTask,
         callback=_options,
         no_args_is_help=True,
         add_completion=False,
@@ -32,10 +35,15 @@ def build() -> typer.Typer:
     for module in pkgutil.iter_modules(commands.__path__):
         if register := getattr(import_module(f"{commands.__name__}.{module.name}"), "register", None):
             register(app)
+    for group in app.registered_groups:
+        group.cls = WholeSummaries
     return app
 
 
 def main() -> None:
+    prefer_own()
+    from detectors.errors import SockwatchError
+
     # The matrices are small, and idle BLAS threads spin on a core that another stage needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # The stages make millions of records and next to no cycles.

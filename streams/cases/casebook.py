@@ -51,6 +51,7 @@ class Casebook:
         self._domain, self._meter, self._outbox = domain, meter, outbox
         self._settings = general = config.alerts
         own = general.domains.get(domain, DomainRules())
+        self._retention_days = config.profile.retention_days
         self._urls = Urls(config.console)
         self._budget = general.daily_budget if own.daily_budget is None else own.daily_budget
         self._lead_budget = LeadBudget(store, domain, general.lead_budget(domain))
@@ -150,6 +151,8 @@ class Casebook:
             self._standing.observe(snapshot)
         if snapshot.verdicts:
             self._reviews.take(snapshot.account, snapshot.verdicts)
+        if self._retention_days:
+            self._expire(snapshot.account, time - self._retention_days * DAY)
 
     def check_evasion(self, snapshot: Snapshot, time: float, stored: Stored) -> None:
         """Raise a known pair if one account has posted under the other's ban, whichever was heard of last.
@@ -270,6 +273,16 @@ class Casebook:
         named = filter(self._register.names, accounts)
         entries = (self._entry([account], k) for account in named for k in (None, kind))
         return any(e and e.verdict and e.verdict.decision == "legitimate" for e in entries)
+
+    def _expire(self, account: str, before: float) -> None:
+        """Evidence quotes posts, so the account's old leads go, and its old alerts lose their excerpts."""
+        for lead in self._leads.naming(account):
+            if lead.time < before:
+                self._leads.remove(lead.accounts)
+        for entry in self._register.naming(account):
+            found = entry.finding
+            if found and found.time < before and (bare := found.without_excerpts()) != found:
+                self._register.amend(replace(entry, finding=bare))
 
     def _report_surge(self) -> None:
         self._meter.surge(self._domain, self._volume.surge(self._standing.now))

@@ -1,8 +1,10 @@
 """The one record kept about a pair of accounts, or about one account and a kind of alert."""
 
+import re
 from collections.abc import Sequence
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from detectors.alert import LINK_KINDS, Alert, Evidence, rfc3339, stable_id
 from detectors.event import AlertKind
@@ -10,6 +12,8 @@ from detectors.snapshot import Verdict
 
 # On a forum, three of four false links fell from over 0.9 to under 0.25, and none of 85 true ones under 0.5.
 COLLAPSE_FACTOR = 3
+# A quotation in brackets, or one longer than a habit or a word.
+_EXCERPT = re.compile(r" \(“.*?”\)|(?<=“)[^”]{25,}(?=”)", re.DOTALL)
 
 
 class Finding(Struct, frozen=True):
@@ -21,6 +25,14 @@ class Finding(Struct, frozen=True):
     probability: float
     evidence: tuple[Evidence, ...]
     log_odds: float  # the detector's own, before any correction from verdicts
+
+    def without_excerpts(self) -> "Finding":
+        def bare(piece: Evidence) -> Evidence:
+            return replace(
+                piece, summary=_EXCERPT.sub(lambda m: "" if m[0][:2] == " (" else "…", piece.summary)
+            )
+
+        return replace(self, evidence=tuple(map(bare, self.evidence)))
 
 
 class Estimate(Struct, frozen=True, array_like=True):

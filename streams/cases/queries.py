@@ -60,12 +60,12 @@ class Case(Struct, frozen=True):
     updated: str  # the time of its latest alert or known link
     unreviewed: int  # alerts with no verdict
     alerts: tuple[CaseAlert, ...]  # oldest first
-    current: float  # the highest now of its alerts to review, or if there are none, of all
-    to_review: int
-    collapsed: int
-    known: tuple[Ruling, ...]  # confirmed pairs that were never raised
-    banned_at: dict[str, str]  # when each ban began
-    last_ban: str | None
+    current: float = 1.0  # the highest now of its alerts to review, or if there are none, of all
+    to_review: int = 0
+    collapsed: int = 0
+    known: tuple[Ruling, ...] = ()  # confirmed pairs that were never raised
+    banned_at: dict[str, str] = {}  # when each ban began
+    last_ban: str | None = None
 
 
 class Lead(Struct, frozen=True):

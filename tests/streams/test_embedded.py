@@ -9,7 +9,7 @@ import pytest
 from msgspec import convert
 
 from detectors.errors import SockwatchError
-from detectors.event import Event
+from detectors.event import DAY, Event
 from sockwatch.replaying import replay
 from state.codec import encode
 from streams.config import Config
@@ -126,3 +126,18 @@ def test_a_purge_that_was_put_off_is_made_by_the_next_run(tmp_path):
     with Embedded(tmp_path, Config()) as runner:
         runner.finish()
         assert not any(secret in file.read_bytes() for file in (tmp_path / "db").iterdir())
+
+
+def test_an_active_accounts_posts_leave_the_database_files_once_past_their_retention(tmp_path):
+    # An account keeps the counts of its words, so this is in a field that only the post holds.
+    secret = "Zq8vK2pX7mW4jB9"
+    found = []
+    with Embedded(tmp_path, convert({"profile": {"retention_days": 30}}, Config)) as runner:
+        for days in (range(20), range(20, 40)):
+            runner.feed(
+                Event("ann", day * DAY, text="Hello.", reply_to=None if day else secret) for day in days
+            )
+            runner.commit()
+            runner.finish()
+            found.append(any(secret.encode() in file.read_bytes() for file in (tmp_path / "db").iterdir()))
+    assert found == [True, False]

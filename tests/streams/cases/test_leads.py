@@ -2,7 +2,10 @@ import random
 
 import pytest
 
+from detectors.alert import Evidence
 from detectors.event import DAY
+from detectors.snapshot import Snapshot
+from streams.cases.entry import Finding
 from streams.cases.lead_budget import HARD_LIMIT
 from tests.streams.cases.harness import DOMAIN, Harness
 
@@ -119,3 +122,18 @@ class TestBudget:
             offer(harness, [0.5, 0.5], time)
             harness.reopen()
         assert len(harness.leads()) == 2
+
+
+def test_past_the_retention_a_lead_goes_and_an_alert_quotes_no_post():
+    harness = Harness(sections={"profile": {"retention_days": 30}})
+    said = "Both write “dont”: in 2 posts (“I dont know”). Both pasted “a long passage of private words”."
+    for accounts, probability in [(("a", "b"), 0.95), (("a", "c"), 0.5)]:
+        harness.book.record(
+            Finding("sockpuppet", accounts, 0.0, probability, (Evidence("style", 3.0, said),), 3.0)
+        )
+    seen = []
+    for days in (29, 31):
+        harness.book.observe(Snapshot(DOMAIN, "a"), days * DAY)
+        harness.reopen()
+        seen.append((len(harness.cases.leads()), harness.cases.alerts()[0].alert.evidence[0].summary))
+    assert seen == [(1, said), (0, "Both write “dont”: in 2 posts. Both pasted “…”.")]

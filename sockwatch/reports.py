@@ -53,6 +53,8 @@ class AccountReport(Struct, frozen=True):
     domain_distance: float | None
     signature: list[SignatureTerm]  # strongest first
     assessments: dict[str, Assessment]
+    identifiers: dict[str, int] = {}  # by kind, how many different ones are held
+    aliases: tuple[str, ...] = ()
 
 
 def account_rows(view: DomainView) -> Iterator[AccountRow]:
@@ -79,6 +81,8 @@ def account_report(view: DomainView, account: str) -> AccountReport:
         domain_distance=_distance(view, snapshot),
         signature=_signature(view, snapshot),
         assessments=view.assess(snapshot),
+        identifiers=dict(Counter(used.kind for used in snapshot.identifiers)),
+        aliases=snapshot.aliases,
     )
 
 

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from rich.console import Console
 
     from detectors.alert import Alert, Evidence
+    from detectors.event import AlertKind
 
 # Control characters, which start escape codes; marks that reorder a line; halves of surrogate pairs.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -73,22 +74,43 @@ def print_table(
     console().print(table)
 
 
-def print_evidence(evidence: Iterable["Evidence"]) -> None:
-    """Print each reason beside the log odds it adds."""
+def print_evidence(evidence: Iterable["Evidence"], total: str = "") -> None:
+    """Print each reason beside the log odds it adds. `total` describes a last row, of their sum."""
     from rich.table import Table
 
     table = Table.grid(padding=(0, 0, 0, 2), pad_edge=True)
     table.add_column(justify="right", style="cyan", no_wrap=True)
     table.add_column(style="dim", no_wrap=True)
     table.add_column(overflow="fold")
-    for reason in evidence:
-        table.add_row(
-            f"{reason.weight:+.1f}" if reason.weight else "", plain(reason.signal), plain(reason.summary)
-        )
+    reasons = list(evidence)
+    for reason in reasons:
+        weight = f"{reason.weight:+.1f}" if round(reason.weight, 1) else ""
+        table.add_row(weight, plain(reason.signal), plain(reason.summary))
+    if total:
+        table.add_row(f"{sum(reason.weight for reason in reasons):+.1f}", "score", total, style="bold")
     console().print(table)
 
 
-def print_alert(alert: "Alert") -> None:
+def print_finding(
+    kind: "AlertKind",
+    accounts: Sequence[str],
+    probability: float | None,
+    evidence: Sequence["Evidence"],
+    most: int | None = None,
+) -> None:
+    """Print the summary, and below it the arithmetic: all of it, or the `most` weighty reasons."""
+    from detectors.alert import LINK_KINDS
+    from detectors.evidence.summary import abridged, summarise
+
+    console().print(plain(summarise(kind, accounts, probability, evidence)))
+    adds_up = kind in LINK_KINDS and probability is not None
+    total = f"The sum of these log odds, stated as probability {probability:.3f}" if adds_up else ""
+    if evidence:
+        console().print()
+        print_evidence(evidence if most is None else abridged(evidence, most), total)
+
+
+def print_alert(alert: "Alert", most: int | None = None) -> None:
     from rich.text import Text
 
     console().print(
@@ -100,7 +122,7 @@ def print_alert(alert: "Alert") -> None:
             (f"  {alert.time}", "dim"),
         )
     )
-    print_evidence(alert.evidence)
+    print_finding(alert.kind, alert.accounts, alert.probability, alert.evidence, most)
 
 
 def _cell(value: object) -> str:

@@ -72,6 +72,17 @@ def grounds(kind: AlertKind, evidence: Iterable[Evidence]) -> str:
     return f"{speaks} Against it: {'; '.join(doubt)}." if doubt else speaks
 
 
+def abridged(evidence: Sequence[Evidence], most: int) -> list[Evidence]:
+    """The weightiest reasons, the base rate, contrary habits, and the rest as one, so that it all adds up."""
+    optional = [reason for reason in evidence if reason.signal not in ("base_rate", "contrary")]
+    weighty = sorted(optional, key=lambda reason: -abs(reason.weight))[:most]
+    rest = [reason for reason in optional if reason not in weighty]
+    if len(rest) < 2:
+        return list(evidence)
+    others = Evidence("the rest", sum(r.weight for r in rest), ", ".join(r.signal for r in rest))
+    return [*(reason for reason in evidence if reason not in rest), others]
+
+
 def percent(probability: float) -> str:
     """Never 0% or 100%, which no evidence can give.
 

@@ -25,7 +25,17 @@ def demo(
 ) -> None:
     """Replay a synthetic forum, and show what is found."""
     from sockwatch.attended import attended
-    from sockwatch.demo import ALERTS_FILE, clear_state, examples, read_alerts, score, write_community
+    from sockwatch.demo import (
+        ALERTS_FILE,
+        LEADS_FILE,
+        SHOWN_REASONS,
+        clear_state,
+        examples,
+        posts_at_alert,
+        read_alerts,
+        score,
+        write_community,
+    )
     from sockwatch.replaying import replay
     from sockwatch.terminal import note, plain, print_alert, print_table
     from streams.config import load_config
@@ -41,6 +51,7 @@ def demo(
             events,
             state=state,
             alerts=state / ALERTS_FILE,
+            leads=state / LEADS_FILE,
             config=settings,
             on_progress=attendant.show,
             stop=attendant.stop,
@@ -50,16 +61,18 @@ def demo(
     note("\n".join(summary.lines()))
 
     alerts = read_alerts(state / ALERTS_FILE)
-    for alert in examples(alerts):
+    posts = posts_at_alert(state, alerts)
+    for alert in examples(alerts, posts):
         print()
-        print_alert(alert)
+        if made := posts.get(alert.id):
+            print(f"Back after a ban, and caught at post number {made} of the new account:")
+        print_alert(alert, SHOWN_REASONS)
     print()
     print_table(
         ("", "planted", "found", "false alerts"),
         [(row.case, row.planted, row.found, row.false_alerts) for row in score(alerts, truth)],
         title="Cases planted in the synthetic forum (easier than real ones)",
     )
-    print(
-        f"\nAll {len(alerts)} alerts are in {plain(str(state / ALERTS_FILE))}. To review them in the console:"
-    )
+    print(f"\nAll {len(alerts)} alerts are in {plain(str(state / ALERTS_FILE))}, and the leads beside it.")
+    print("To review them in the console:")
     print(f"\n    sockwatch serve --state {plain(shlex.quote(str(state)))}")

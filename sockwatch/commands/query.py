@@ -7,7 +7,10 @@ import typer
 from sockwatch.options import ConfigOption, DomainOption, JsonOption, StateOption
 
 if TYPE_CHECKING:
+    from detectors.event import AlertKind
+    from detectors.signal import Assessment
     from sockwatch.reports import AccountReport
+    from streams.link.view import Comparison, DomainView, Match
 
 _SHOWN_TERMS = 15
 _BARS = " ▁▂▃▄▅▆▇█"
@@ -32,16 +35,16 @@ def similar(
 ) -> None:
     """List the accounts most like each of these."""
     from sockwatch.state import State
-    from sockwatch.terminal import print_json, print_table
+    from sockwatch.terminal import print_json
 
     with State(state, config) as opened:
         found = opened.similar(*accounts, domain=domain, top=top, method=method)
-    for account, matches in found.items():
-        if json:
-            print_json({"account": account, "matches": matches})
-        else:
-            rows = [(match.account, match.score, match.probability) for match in matches]
-            print_table(("account", "score", "probability"), rows, f"Most like {account}")
+        for number, (account, matches) in enumerate(found.items()):
+            if json:
+                print_json({"account": account, "matches": matches})
+            else:
+                print("\n" * bool(number), end="", flush=True)
+                _print_matches(opened.domain(domain, accounts), account, matches, method)
 
 
 def compare(
@@ -54,18 +57,18 @@ def compare(
 ) -> None:
     """Say how probable it is that two accounts are one person, and why."""
     from sockwatch.state import State
-    from sockwatch.terminal import plain, print_evidence, print_json
+    from sockwatch.terminal import console, plain, print_evidence, print_finding, print_json
 
     with State(state, config) as opened:
         found = opened.compare(a, b, domain)
+        kind = _kind(opened.domain(domain, (a, b)), found)
     if json:
         print_json(found)
-        return
-    verdict = (
-        f"no probability, since {found.abstained}" if found.abstained else f"probability {found.probability}"
-    )
-    print(plain(f"{' and '.join(found.accounts)}: score {found.score:.1f}, {verdict}"), flush=True)
-    print_evidence(found.evidence)
+    elif found.abstained:
+        console().print(plain(f"{' and '.join(found.accounts)}: no probability, since {found.abstained}."))
+        print_evidence(found.evidence)
+    else:
+        print_finding(kind, found.accounts, found.probability, found.evidence)
 
 
 def show(
@@ -75,7 +78,7 @@ def show(
     json: JsonOption = False,
     config: ConfigOption = None,
 ) -> None:
-    """Show what is known of an account: its activity, signature and scores."""
+    """Show what is known of an account: its activity, signature and assessments."""
     from sockwatch.state import State
     from sockwatch.terminal import print_json
 
@@ -85,6 +88,37 @@ def show(
         print_json(report)
     else:
         _print_report(report)
+
+
+def _kind(view: "DomainView", found: "Comparison") -> "AlertKind":
+    newer, older = map(view.require, found.accounts)
+    evading = newer.last_active is not None and older.banned_at(newer.last_active)
+    return "ban_evasion" if evading else "sockpuppet"
+
+
+def _print_matches(view: "DomainView", account: str, matches: list["Match"], method: str) -> None:
+    from detectors.alert import rfc3339
+    from detectors.evidence.summary import percent, summarise
+    from sockwatch.terminal import console, plain, print_table
+
+    if not matches:
+        console().print(plain(f"No account here is like {account}."))
+        return
+    rows = []
+    for match in matches:
+        other = view.require(match.account)
+        banned = rfc3339(other.bans()[-1][0])[:10] if other.banned_at(view.now) else None
+        stated = None if match.probability is None else percent(match.probability)
+        rows.append((match.account, stated, match.score, other.events, banned))
+    # Only the fused method's figure is log odds.
+    columns = ("account", "probability", "score" if method == "fused" else "likeness", "events", "banned")
+    used = [at for at in range(len(columns)) if any(row[at] is not None for row in rows)]
+    shown = [[row[at] for at in used] for row in rows]
+    print_table([columns[at] for at in used], shown, f"Most like {account}", whole=["account"])
+    if method == "fused" and matches[0].probability is not None:
+        best = view.compare(account, matches[0].account)
+        console().print()
+        console().print(plain(summarise(_kind(view, best), best.accounts, best.probability, best.evidence)))
 
 
 def _print_report(report: "AccountReport") -> None:
@@ -101,10 +135,12 @@ def _print_report(report: "AccountReport") -> None:
     facts = {
         "account": f"{report.account} in {report.domain}{', a declared bot' if report.bot else ''}",
         "name": report.name,
+        "also called": ", ".join(report.aliases),
         "events": f"{report.events:,}",
         "active": report.events and f"{report.first_active} to {report.last_active}",
         "banned": ", ".join(f"from {ban.start}{f' to {ban.end}' if ban.end else ''}" for ban in report.bans),
         "case": report.case,
+        "identifiers": counted(report.identifiers),
         "hours": report.events and f"00:00 {bars} 24:00 UTC",
         "sections": counted(report.sections),
         "items": counted(report.items),
@@ -117,6 +153,22 @@ def _print_report(report: "AccountReport") -> None:
         if fact:
             print(f"{label:<12}{plain(str(fact))}", flush=True)
     for name, found in report.assessments.items():
-        probability = "" if found.probability is None else f", probability {found.probability:.2f}"
-        print(f"{name:<12}score {found.score:.2f}{probability}", flush=True)
+        print(f"{name:<12}{_headline(name, found)}", flush=True)
         print_evidence(found.evidence)
+
+
+def _headline(name: str, found: "Assessment") -> str:
+    """An assessment's `score` runs from 0 to 1, so it is not called a score, which here means log odds."""
+    from detectors.evidence.summary import percent
+
+    stated = "" if found.probability is None else percent(found.probability)
+    if name == "shared":
+        earlier = f" (at an earlier time, {percent(found.score)})" * (percent(found.score) != stated)
+        return f"{stated} that several people write its recent posts{earlier}"
+    if name == "newcomer":
+        return (
+            f"{stated} that it is of the kind that gets banned"
+            if stated
+            else f"stands out by {found.score:.2f} of 1"
+        )
+    return f"{found.score:.2f} of 1" + (f"; {stated} that it is an invented persona" if stated else "")

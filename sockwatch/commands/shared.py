@@ -52,6 +52,7 @@ def explain(
     json: JsonOption = False,
 ) -> None:
     """Say whether one account is shared, since when, and how its writers differ."""
+    from detectors.shared.signal import WORTH_TELLING
     from sockwatch.shared import explain_sharing
     from sockwatch.state import State
     from sockwatch.terminal import plain, print_evidence, print_json
@@ -61,11 +62,11 @@ def explain(
     if json:
         print_json(sharing)
         return
-    print(f"{plain(account)} is shared with probability {sharing.probability:.2f}")
+    print(f"{plain(account)} is shared with probability {sharing.probability:.2f}", flush=True)
     if round(sharing.highest, 2) > round(sharing.probability, 2):
         print(f"At an earlier assessment it was {sharing.highest:.2f}.")
     print_evidence(sharing.evidence)
-    if sharing.writers:
+    if sharing.writers and sharing.probability >= WORTH_TELLING:
         print(f"Each post's likelier writer, oldest first: {sharing.writers.timeline}")
     activity = sharing.activity
     flags = f" Unusual: {', '.join(activity.flags)}." if activity.flags else ""

@@ -1,5 +1,6 @@
 """Who is in a synthetic community: its accounts, the writers behind them, and when each is active."""
 
+from itertools import combinations
 from random import Random
 
 from msgspec import Struct
@@ -15,6 +16,7 @@ MOST_POSTS = 1500
 PLANTED_POSTS, SHARED_POSTS = 24, 90  # at least
 DISGUISED = 0.3  # the share of second accounts whose writer drops the obvious habits
 SIMILAR_NAME = 0.25  # and of those that keep half of the first one's name
+RETURNS, SOCK_POSTS = (2, 4), (3, 8)  # of a serial evader, and of each of their later accounts
 
 
 class Truth(Struct, frozen=True):
@@ -24,9 +26,11 @@ class Truth(Struct, frozen=True):
     concurrent: tuple[tuple[str, str], ...]
     shared: tuple[str, ...]
     banned: tuple[str, ...]  # and never came back
+    serial: tuple[tuple[str, ...], ...] = ()  # a banned account, and its owner's short-lived later ones
 
     def links(self) -> set[frozenset[str]]:
-        return {frozenset(pair) for pair in self.evasion + self.concurrent}
+        groups = self.evasion + self.concurrent + self.serial
+        return {frozenset(pair) for group in groups for pair in combinations(group, 2)}
 
 
 class Person(Struct, frozen=True, gc=False):
@@ -60,12 +64,21 @@ class Cast:
         self._concurrent: list[tuple[str, str]] = []
         self._shared: list[str] = []
         self._banned: list[str] = []
+        self._serial: list[tuple[str, ...]] = []
 
     def truth(self) -> Truth:
-        return Truth(tuple(self._evasion), tuple(self._concurrent), tuple(self._shared), tuple(self._banned))
+        return Truth(
+            tuple(self._evasion),
+            tuple(self._concurrent),
+            tuple(self._shared),
+            tuple(self._banned),
+            tuple(self._serial),
+        )
 
-    def populate(self, domain: str, accounts: int) -> None:
+    def populate(self, domain: str, accounts: int, serial: float = 0.0) -> None:
         full = len(self.members) + accounts
+        for _ in range(round(accounts * serial)):
+            self._serial.append(self._serial_evader(domain))
         for _ in range(round(accounts * EVADERS)):
             self._evasion.append(self._pair(domain, evading=True))
         for _ in range(round(accounts * PUPPETEERS)):
@@ -101,6 +114,20 @@ class Cast:
             Member(domain, name, people, back, until, posts, False, random.random() < DISGUISED),
         ]
         return older.name, name
+
+    def _serial_evader(self, domain: str) -> tuple[str, ...]:
+        random, people = self._random, (self._person(),)
+        start = random.randrange(20, 180)
+        end = start + random.randrange(60, 100)
+        lives = [Member(domain, self._name(), people, start, end, PLANTED_POSTS + self._posts(), True)]
+        for _ in range(random.randint(*RETURNS)):
+            start = lives[-1].end + random.randrange(1, 10)
+            end, posts = start + random.randrange(4, 10), random.randint(*SOCK_POSTS)
+            lives.append(
+                Member(domain, self._name(), people, start, end, posts, True, random.random() < DISGUISED)
+            )
+        self.members += lives
+        return tuple(life.name for life in lives)
 
     def _team(self, domain: str) -> str:
         people = tuple(self._person() for _ in range(self._random.choice((2, 2, 3))))

@@ -28,20 +28,30 @@ class Community(Struct, frozen=True):
 
 
 def community(
-    seed: int = 0, accounts: int = 300, domains: int | Sequence[str] = 1, median_posts: int = 20
+    seed: int = 0,
+    accounts: int = 300,
+    domains: int | Sequence[str] = 1,
+    median_posts: int = 20,
+    serial: float = 0.0,
 ) -> Community:
     """A year of a forum. `accounts` are shared evenly among `domains`, a number of them or their names.
+
+    For a share `serial` of the accounts, at most 0.1, someone evades ban after ban under short-lived ones.
 
     >>> forum = community(accounts=40)
     >>> len({event.account for event in forum.events}), len(forum.truth.links())
     (40, 2)
     """
-    events, truth = stream(seed, accounts, domains, median_posts)
+    events, truth = stream(seed, accounts, domains, median_posts, serial)
     return Community(list(events), truth)
 
 
 def stream(
-    seed: int = 0, accounts: int = 300, domains: int | Sequence[str] = 1, median_posts: int = 20
+    seed: int = 0,
+    accounts: int = 300,
+    domains: int | Sequence[str] = 1,
+    median_posts: int = 20,
+    serial: float = 0.0,
 ) -> tuple[Iterator[Event], Truth]:
     """The same community, with each event written only when it is asked for."""
     if isinstance(domains, int):
@@ -50,7 +60,7 @@ def stream(
         raise ValueError("a community needs a domain, and an account for each domain")
     cast = Cast(seed, median_posts)
     for number, domain in enumerate(domains):
-        cast.populate(domain, len(range(number, accounts, len(domains))))
+        cast.populate(domain, len(range(number, accounts, len(domains))), serial)
     forum = _Forum(seed, open_threads=max(4, accounts // len(domains) // ACCOUNTS_A_THREAD))
     return forum.events(cast.members), cast.truth()
 

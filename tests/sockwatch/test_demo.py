@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -27,6 +28,12 @@ def test_a_case_is_found_only_by_an_alert_of_its_kind_on_its_accounts():
         Score("sockpuppets", 1, 0, 1),
         Score("shared accounts", 1, 1, 0),
     ]
+
+
+def test_a_short_lived_account_is_found_by_a_link_with_any_of_its_owners():
+    truth = Truth((), (), (), (), serial=(("a", "b", "c", "d"),))
+    alerts = [Alert("", "", "ban_evasion", "", "", tuple(pair), 0.9, ()) for pair in ("ba", "cb", "ca", "dx")]
+    assert score(alerts, truth)[:2] == [Score("short-lived evaders", 3, 2, 1), Score("ban evaders", 0, 0, 0)]
 
 
 def test_the_demo_clears_its_own_state_and_no_other(replayed, tmp_path):
@@ -64,4 +71,5 @@ def test_a_wheel_installed_outside_the_checkout_runs_the_demo(tmp_path):
     assert run.stdout.endswith("sockwatch serve --state demo-state\n")
     evasions = [a for a in read_alerts(tmp_path / "demo-state/alerts.jsonl") if a.kind == "ban_evasion"]
     assert any(" and ".join(a.accounts) in run.stdout and a.time in run.stdout for a in evasions)
+    assert re.search("caught at post number [123] ", run.stdout)
     assert (tmp_path / "events.jsonl").read_text().count("\n") > 3000

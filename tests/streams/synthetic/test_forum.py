@@ -2,7 +2,7 @@ import re
 import subprocess
 import sys
 from collections import Counter, defaultdict
-from itertools import islice
+from itertools import groupby, islice
 from random import Random
 
 import pytest
@@ -46,6 +46,16 @@ def test_the_planted_cases_are_what_the_truth_says(forum):
     assert all(posts[account][-1] < time for account, time in bans.items())
     assert all(bans[older] < posts[newer][0] for older, newer in truth.evasion)
     assert all(posts[older][0] < posts[newer][0] for older, newer in truth.concurrent)
+
+
+def test_a_serial_evader_returns_after_each_ban_for_a_few_posts():
+    forum = community(accounts=60, serial=0.05)
+    assert len({event.account for event in forum.events}) == 60 and len(forum.truth.serial) == 3
+    for group in forum.truth.serial:
+        events = [(event.account, event.kind) for event in forum.events if event.account in group]
+        steps = [step for step, _ in groupby(events)]
+        assert steps == [(account, kind) for account in group for kind in ("register", "post", "ban")]
+        assert all(3 <= events.count((sock, "post")) <= 8 for sock in group[1:])
 
 
 def test_activity_is_heavy_tailed(forum):

@@ -88,7 +88,7 @@ def replay(
             alert_kinds=Counter(runner.meter.alerts),
             alerts=tuple(collected),
             rejects_file=runner.rejects_path,
-            first_rejects=tuple(islice(log.rejects(), SHOWN_REJECTS)),
+            first_rejects=tuple(map(runner.hashed, islice(log.rejects(), SHOWN_REJECTS))),
             notes=tuple(log.notes),
             lead_kinds=Counter(runner.meter.leads),
             leads_delivered=leads is not None,

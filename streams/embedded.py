@@ -34,6 +34,7 @@ from streams.link.stage import LinkStage
 from streams.messages import PURGING, Reject, Update
 from streams.meter import Meter
 from streams.profile import ProfileStage
+from streams.profile.rejects import RejectHasher
 from streams.remembered import remember
 from streams.sinks import LineFile
 
@@ -103,6 +104,7 @@ class Embedded:
             self.store = opened.enter_context(RocksStore(state.database))
             self.profile = ProfileStage(self.store, config, self.meter)
             self.link = LinkStage(self.store, config, self.meter)
+            self.hashed = RejectHasher(lambda: self.profile.hasher(), config.input.map)
             self.rejects_path = Path(rejects or state.path / REJECTS_FILE)
             self._rejects = opened.enter_context(closing(LineFile(self.rejects_path)))
             self._alerts, self._leads = (
@@ -151,8 +153,9 @@ class Embedded:
                 self._uncommitted += len(run)
 
     def reject(self, reject: Reject) -> None:
-        """Record a piece of input that could not be read as an event."""
+        """Record a piece of input that could not be read as an event, with its identifiers hashed."""
         with self._working():
+            reject = self.hashed(reject)
             self.meter.count("rejects", reject.cause)
             self._ledger.rejects += json.encode(reject) + b"\n"
             self._uncommitted += 1

@@ -21,7 +21,8 @@ _KEY = "identifiers"
 _PLAIN = frozenset(Event.__struct_fields__) - {_KEY} | {"acct"}
 _NAMED = re.compile(r"identifiers?\W{0,4}[:=>.{]", re.IGNORECASE)
 # What is left of a JSON object that has lost its start, and with it perhaps the key that marks identifiers.
-_OBJECT_END = re.compile(r'[^{]*"[\s\]]*\}')
+_OBJECT_END = re.compile(r'(?:[^{]*+\{[^{}]*+\}[^{}]*+(?=\})|[^{]*"[\s\]]*)\}')
+_RECORD_START = re.compile(r'\s*\{[^{}]*"(?:account|time)"')
 _ADDRESS_OR_EMAIL = re.compile(
     r"(?<![\w.+-])[\w.+-]{1,64}@[\w-]++(?:\.[\w-]++)++"
     r"|(?<![\w.])\d{1,3}(?:\.\d{1,3}){3}(?!\d)"
@@ -105,7 +106,7 @@ class RejectHasher:
             return WITHHELD
         if named := _NAMED.search(record):
             record = record[: named.end()] + WITHHELD
-        if end := _OBJECT_END.match(record):
+        if not _RECORD_START.match(record) and (end := _OBJECT_END.match(record)):
             record = WITHHELD + record[end.end() :]
         return self._text(record)
 

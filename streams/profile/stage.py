@@ -52,6 +52,8 @@ MAX_IN_USE = 4096
 _CLOCK = key("p.clock")
 _SCHEDULE = key("p.schedule")
 _UPGRADED = key("p.upgraded")
+# These are dated by the wall clock, which may be years past a replayed stream, so they expire nothing.
+_BY_REVIEWERS = ("verdict", "erase")
 _PUBLISHED_AT_ONCE: dict[Kind, Cause] = {
     "ban": "sanction",
     "unban": "sanction",
@@ -167,7 +169,9 @@ class ProfileStage:
         self._meter.count("events", event.kind)
 
         updates: Sequence[Update] = ()
-        if self._clock.observe(account.key, time) and self._timers.earliest <= self._clock.now:
+        if event.kind in _BY_REVIEWERS:
+            self._clock.last = time
+        elif self._clock.observe(account.key, time) and self._timers.earliest <= self._clock.now:
             updates = self._run_timers()
             head = account.head  # a new one, if the account has just expired
         if event.kind == "erase":

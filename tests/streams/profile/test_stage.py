@@ -3,69 +3,47 @@ from random import Random
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from msgspec import convert, structs
+from msgspec import structs
 
-from detectors.event import DAY, HOUR, Event, Profile
+from detectors.event import DAY, HOUR, Profile
 from detectors.folding import fold
 from detectors.snapshot import Snapshot
 from state.codec import encode
 from state.memory import MemoryStore
+from state.store import key
 from streams.config import Config
 from streams.formats.native import parse_event
 from streams.messages import Reject
 from streams.meter import Meter
 from streams.profile import ProfileStage, cache, stage, timers
-
-T0 = 1_700_000_000.0
-FROM_FIVE = {"link": {"min_events": 5}}
-FROM_TEN = {"link": {"min_events": 10}}
-WITH_MODEL = {"newcomer": {"model": "unread by this stage"}}
-
-
-def post(account, day, **fields):
-    fields = {"id": f"{account}@{day}", "text": f"Words of {account} on day {day}."} | fields
-    return Event(account, T0 + day * DAY, **fields)
-
-
-def posts(account, count, day=0):
-    return [post(account, day + number / 10_000) for number in range(count)]
-
-
-def crowd(day):
-    """Enough accounts, never seen again, to bring the stream's time to `day`."""
-    return [post(f"passer-by {day} {number}", day) for number in range(3)]
-
-
-class Run:
-    def __init__(self, **sections):
-        self.store, self.meter = MemoryStore(), Meter()
-        self.config = convert({"profile": {"quiet_days": 7}} | FROM_FIVE | sections, Config)
-        self.stage = ProfileStage(self.store, self.config, self.meter)
-
-    def restart(self, **sections):
-        self.stage.flush()
-        self.config = convert(FROM_FIVE | sections, Config) if sections else self.config
-        self.stage = ProfileStage(self.store, self.config, self.meter)
-
-    def feed(self, events):
-        return [outcome for event in events for outcome in self.stage.apply(event)]
-
-    def told(self, events, account="ann"):
-        """(cause, posts and edits) of each snapshot of one account."""
-        updates = (update for update in self.feed(events) if update.cause != "activity")
-        return [(u.cause, u.snapshot.events) for u in updates if u.snapshot.account == account]
-
-    def snapshot(self, account="ann"):
-        return next((s for s in self.stage.snapshots() if s.account == account), None)
-
-    def stored(self):
-        self.stage.flush()
-        return b"".join(key + value for key, value in self.store.entries.items())
+from tests.streams.profile.running import FROM_ONE, FROM_TEN, T0, WITH_MODEL, Run, crowd, post, posts
 
 
 def test_checkpoints_grow_by_half_but_stay_within_500():
     expected = [5, 6, 7, 8, 9, 10, 12, 15, 20, 30, 45, 68, 102, 153, 230, 345, 518, 777, 1166, 1666, 2166]
     assert Run().told(posts("ann", 2200)) == [("checkpoint", events) for events in expected]
+
+
+def test_by_default_a_sign_up_and_each_early_event_is_published_at_once():
+    told = Run(**FROM_ONE).told([post("ann", -1, kind="register"), *posts("ann", 12)])
+    assert told == [("register", 0), *(("checkpoint", events) for events in (*range(1, 11), 12))]
+
+
+def test_between_checkpoints_activity_is_told_four_times_an_hour_at_most():
+    run = Run()
+    run.feed(posts("ann", 30))
+    updates = run.feed(post("ann", 1 + minutes / 1440) for minutes in range(0, 60, 6))
+    assert [
+        (u.cause, round((u.snapshot.last_active - T0 - DAY) / 60), u.snapshot.posts) for u in updates
+    ] == [("activity", minutes, ()) for minutes in (0, 18, 36, 54)]
+
+
+def test_reviewers_decisions_do_not_move_the_stream_s_time():
+    run = Run(profile={"retention_days": 30})
+    run.feed(crowd(0) + posts("ann", 2))
+    for fields in ({"kind": "erase"}, {"kind": "verdict", "verdict": "confirmed"}):
+        assert run.told(post(f"{fields['kind']} {number}", 900, **fields) for number in range(4)) == []
+    assert run.snapshot().events == 2
 
 
 def test_an_account_too_thin_to_link_is_published_only_for_a_newcomer_model():
@@ -214,6 +192,21 @@ class TestRepeats:
         assert run.snapshot().events == 20
         assert run.told([post("ann", -1, kind="ban")]) == [("sanction", 20)]
 
+    def test_an_edit_that_format_1_counted_under_a_stream_s_id_is_a_repeat(self):
+        run, edits = Run(profile={"retained_posts": 20}), [post("ann", day, item="Kite") for day in range(33)]
+        run.feed(edits)
+        run.stage.flush()
+        for table in ("p.upgraded", "p.schedule"):
+            run.store.delete(key(table))
+        run.restart()
+        unseen = [
+            post("ann", 31.5, item="Kite"),
+            post("ann", 31, item="Glider"),
+            post("ann", 40, item="Kite"),
+        ]
+        run.feed(structs.replace(edit, id=f"revision-{at}") for at, edit in enumerate(edits + unseen))
+        assert run.snapshot().events == 36
+
     def test_a_far_future_id_does_not_make_every_event_late(self):
         run = Run(profile={"remembered_ids": 3})
         outcomes = run.feed([post("ann", 9000), *posts("ann", 30)])
@@ -290,6 +283,10 @@ def unruly_events(seed):
         skew = random.choice([0] * 30 + [-0.5, -40, 4000])
         kind = random.choice(["post"] * 50 + ["edit", "register", "ban", "unban", "erase"])
         event = post(f"user {int(random.random() ** 2 * 9)}", day + skew, kind=kind, id=str(number))
+        address = {"ip": (f"192.0.2.{random.randrange(6)}",)} if random.random() < 0.3 else None
+        event = structs.replace(
+            event, identifiers=address, reply_to=random.choice([None, "user 0", "user 1"])
+        )
         events.append(random.choice(events) if events and random.random() < 0.1 else event)
     return events
 
@@ -298,6 +295,7 @@ def unruly_events(seed):
 @given(st.integers(0, 10_000), st.sampled_from([None, 25]))
 def test_batches_restarts_syncs_and_small_caches_change_nothing(seed, retention):
     sections = WITH_MODEL | {"profile": {"remembered_ids": 12, "quiet_days": 2, "retention_days": retention}}
+    sections |= {"identifiers": {"key": "k" * 16, "retention_days": 10}}
     events, random = unruly_events(seed), Random(seed)
     calm = Run(**sections)
     expected = calm.feed(events)
@@ -322,9 +320,8 @@ def test_batches_restarts_syncs_and_small_caches_change_nothing(seed, retention)
 def test_a_repeat_changes_nothing_not_even_the_time():
     events = list({event.id: event for event in unruly_events(1)}.values())
     twice = [again for number, event in enumerate(events) for again in (event, events[number // 2])]
-    assert list(map(encode, Run(**WITH_MODEL).feed(twice))) == list(
-        map(encode, Run(**WITH_MODEL).feed(events))
-    )
+    sections = WITH_MODEL | {"identifiers": {"key": "k" * 16}}
+    assert list(map(encode, Run(**sections).feed(twice))) == list(map(encode, Run(**sections).feed(events)))
 
 
 def test_updates_and_progress_name_their_partition():

@@ -68,10 +68,9 @@ class Follower:
     ) -> Followed:
         """Put the events in the events topic, and keep the cursor in the file `cursor`."""
         from streams.kafka.sender import Sender
-        from streams.kafka.topics import Cluster
 
         cursors = CursorFile(Path(cursor), self._name)
-        sender = Sender(Cluster.open(self._config.kafka.at(brokers, prefix)))
+        sender = Sender.open(self._config, brokers, prefix, create=True)
         return self._carry(ToKafka(sender, cursors), stop)
 
     def _carry(self, destination: Destination, stop: threading.Event) -> Followed:

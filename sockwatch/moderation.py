@@ -219,9 +219,8 @@ def _apply(events: Sequence[Event], state: Path, config: Config) -> bool:
 def _send(events: Sequence[Event], config: Config, brokers: str | None, prefix: str | None) -> bool:
     """False: a worker has yet to read them."""
     from streams.kafka.sender import Sender
-    from streams.kafka.topics import Cluster
 
-    with Sender(Cluster.open(config.kafka.at(brokers, prefix))) as sender:
+    with Sender.open(config, brokers, prefix) as sender:
         for event in events:
             if reject := sender.send(event):
                 raise SockwatchError(reject.message)

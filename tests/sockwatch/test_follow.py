@@ -4,11 +4,14 @@ import signal
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from detectors.errors import SockwatchError
+from sockwatch.cases import verdict_events
 from sockwatch.follow import Follower
+from sockwatch.moderation import Review, submit_verdict
 from sockwatch.state import State
 from streams.config import Config
 from streams.feeds.listening import Pacing
@@ -33,6 +36,22 @@ def events_of_wren(state):
     with State(state) as opened:
         assert opened.domains() == ["a.example"]
         return opened.domain().snapshot("Wren").events
+
+
+def test_a_verdict_is_taken_while_the_feed_is_silent(server, tmp_path):
+    server.script.append(sse(change(1)))
+    follower, closed = until_the_feed_closes(server)
+    stop, state, leads = threading.Event(), tmp_path / "state", tmp_path / "leads.jsonl"
+    with ThreadPoolExecutor(1) as pool:
+        following = pool.submit(follower.into_state, state, stop, leads=leads)
+        try:
+            until(lambda: closed.is_set() and (state / "settings.json").exists(), "the first commit")
+            assert submit_verdict(Review("legitimate", ("Wren", "Finch")), state=state).applied
+        finally:
+            stop.set()
+    assert following.result().events == 1
+    assert [event.other for event in verdict_events(state)] == ["Finch"]
+    assert leads.read_bytes() == b""
 
 
 def test_a_second_run_resumes_and_repeats_count_once(server, tmp_path):

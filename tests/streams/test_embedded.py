@@ -3,6 +3,7 @@ import os
 import shutil
 import subprocess
 import sys
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -134,9 +135,8 @@ def test_an_active_accounts_posts_leave_the_database_files_once_past_their_reten
     found = []
     with Embedded(tmp_path, convert({"profile": {"retention_days": 30}}, Config)) as runner:
         for days in (range(20), range(20, 40)):
-            runner.feed(
-                Event("ann", day * DAY, text="Hello.", reply_to=None if day else secret) for day in days
-            )
+            for day, name in product(days, ("ann", "bob", "cy")):
+                runner.feed([Event(name, day * DAY, text="Hello.", reply_to=None if day else secret)])
             runner.commit()
             runner.finish()
             found.append(any(secret.encode() in file.read_bytes() for file in (tmp_path / "db").iterdir()))

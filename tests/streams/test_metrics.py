@@ -1,7 +1,9 @@
+from itertools import pairwise
+
 from prometheus_client.parser import text_string_to_metric_families
 
 from detectors.alert import Alert
-from streams.metrics import MAX_DOMAINS, OTHER_DOMAINS, Metrics
+from streams.metrics import MAX_DOMAINS, OTHER_DOMAINS, SECONDS_BUCKETS, Metrics
 
 
 def scraped(metrics, name):
@@ -68,3 +70,24 @@ def test_observed_precision_pools_the_domains_that_are_still_owned():
     metrics.forget(["forum"])
     assert scraped(metrics, "observed_precision") == {("sockpuppet",): 0.5}
     assert scraped(metrics, "accounts_indexed") == {}
+
+
+def test_leads_and_surges_are_by_domain():
+    metrics = Metrics()
+    metrics.lead(alert("forum", 0.4))
+    metrics.surge("forum", 6.5)
+    assert scraped(metrics, "leads_total") == {("forum", "sockpuppet"): 1, ("forum", "ban_evasion"): 0}
+    assert not any(scraped(metrics, "alerts_total").values())
+    assert scraped(metrics, "alert_surge") == {("forum",): 6.5}
+    metrics.forget(["forum"])
+    assert scraped(metrics, "alert_surge") == {}
+
+
+def test_a_delay_of_a_second_to_an_hour_is_known_to_within_half():
+    bounds = [bound for bound in SECONDS_BUCKETS if bound >= 1]
+    assert (bounds[0], bounds[-1]) == (1, 3600)
+    assert all(high <= 1.5 * low for low, high in pairwise(bounds))
+    metrics = Metrics()
+    metrics.latency.observe(80)
+    buckets = scraped(metrics, "alert_latency_seconds_bucket")
+    assert (buckets["60.0",], buckets["90.0",]) == (0, 1)

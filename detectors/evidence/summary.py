@@ -7,7 +7,7 @@ from detectors.alert import LINK_KINDS, Evidence
 from detectors.event import AlertKind
 
 # Log odds too slight to mention.
-_SLIGHT = 0.3
+SLIGHT = 0.3
 _NAMED = 3
 # What a signal of a link says with a positive weight, and with a negative one.
 _SIGNALS = {
@@ -33,7 +33,7 @@ _SIGNALS = {
     "spelling": ("the way they type", "the way they type"),
 }
 # These say how rare links are, and nothing about the pair.
-_PRIORS = frozenset({"base_rate", "look_alikes"})
+PRIORS = frozenset({"base_rate", "look_alikes"})
 _ONE_ACCOUNT: dict[AlertKind, str] = {
     "shared_account": "written by more than one person",
     "suspicious_newcomer": "a newcomer of the kind that gets banned",
@@ -58,14 +58,14 @@ def summarise(
 
 def grounds(kind: AlertKind, evidence: Iterable[Evidence]) -> str:
     """The summary's sentences after its claim."""
-    reasons = sorted((r for r in evidence if r.signal not in _PRIORS), key=lambda reason: -reason.weight)
+    reasons = sorted((r for r in evidence if r.signal not in PRIORS), key=lambda reason: -reason.weight)
     if kind not in LINK_KINDS:
         # These signals' own sentences are short, and say more than their names would.
-        support = [r.summary.rstrip(".") for r in reasons if r.weight >= _SLIGHT][:1]
-        doubt = [r.summary.rstrip(".") for r in reasons[::-1] if r.weight <= -_SLIGHT][:1]
+        support = [r.summary.rstrip(".") for r in reasons if r.weight >= SLIGHT][:1]
+        doubt = [r.summary.rstrip(".") for r in reasons[::-1] if r.weight <= -SLIGHT][:1]
         return " ".join([*(f"{s}." for s in support), *(f"Against it: {_lower(d)}." for d in doubt)])
-    support = _named(r for r in reasons if r.weight >= _SLIGHT)
-    doubt = _named(r for r in reasons[::-1] if r.weight <= -_SLIGHT)
+    support = _named(r for r in reasons if r.weight >= SLIGHT)
+    doubt = _named(r for r in reasons[::-1] if r.weight <= -SLIGHT)
     if contrary := next((r for r in reasons if r.signal == "contrary"), None):
         doubt = [*doubt[: _NAMED - 1], _first_habit(contrary) or "some habits differ"]
     speaks = f"For it: {'; '.join(support)}." if support else "Little speaks for it."

@@ -33,6 +33,15 @@ async def cases(request: web.Request) -> web.Response:
     return respond(found)
 
 
+@routes.get("/api/leads")
+async def leads(request: web.Request) -> web.Response:
+    wanted = parse(request.query, Filter)
+    found = await service(request).leads(wanted)
+    if wanted.limit or wanted.q:
+        audit(request, "view_leads", wanted)
+    return respond(found)
+
+
 @routes.get("/api/case")
 async def case(request: web.Request) -> web.Response:
     asked = parse(request.query, CaseParams)

@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 from aiohttp import web
 
 from detectors.errors import SockwatchError
-from sockwatch.console import admin, api, middleware, pages, rendering
+from sockwatch.console import admin, api, middleware, pages, queue_pages, rendering, verdict_forms
 from sockwatch.console.audit import AUDIT_FILE, AuditLog
 from sockwatch.console.auth import Authenticator
 from sockwatch.console.context import CONSOLE, Console
@@ -30,6 +30,7 @@ from streams.config import Config, load_config
 from streams.kafka.access import LinkAccess
 from streams.kafka.web import base_url, listen
 from streams.kafka.worker import SWITCH_SECONDS, Mount
+from streams.urls import Urls
 
 _log = logging.getLogger(__name__)
 
@@ -40,14 +41,15 @@ def install(
     """Add the pages and the API. Returns the token."""
     settings = config.console
     token = settings.token or new_token()
-    local = LocalService(source, StatsCache(directory, config))
+    local = LocalService(source, StatsCache(directory, config), Urls(settings))
     auth = Authenticator(
         token, [*settings.allowed_hosts, *hosts], Reviewers(settings, directory), settings.proxy
     )
     audit = AuditLog(Path(settings.audit_log or directory / AUDIT_FILE))
     application[CONSOLE] = Console(settings, local, auth, audit)
     application.middlewares.append(middleware.check_request)
-    application.add_routes([*middleware.routes, *pages.routes, *api.routes, *admin.routes])
+    for module in (middleware, queue_pages, pages, verdict_forms, admin, api):
+        application.add_routes(module.routes)
     application.router.add_static(middleware.STATIC, Path(__file__).parent / "static")
     application.cleanup_ctx.append(_background)
     return token

@@ -54,8 +54,8 @@ class Rates(Struct, frozen=True):
 
 
 def timeline(lanes: Sequence[Lane], alerted: float | None = None) -> Timeline:
-    """It spans the accounts' activity, the start of each ban, and the alert."""
-    times = [time for lane in lanes for time in (lane.first, lane.last) if time is not None]
+    """It spans the accounts' sign-ups and activity, the start of each ban, and the alert."""
+    times = [time for lane in lanes for time in (lane.registered, lane.first, lane.last) if time is not None]
     times += [ban.start for lane in lanes for ban in lane.bans] + ([] if alerted is None else [alerted])
     first, last = min(times, default=0.0), max(times, default=0.0)
     scale = Scale(first // DAY * DAY, min(last + max(DAY, (last - first) / 50), LATEST))

@@ -5,14 +5,17 @@ from collections import Counter
 
 from msgspec import Struct, field
 
+from detectors.alert import rfc3339
 from detectors.event import DAY, AlertKind
+from detectors.evidence.summary import summarise
 from detectors.shared.distance import Activity
 from sockwatch.console.domain_stats import Distances, DomainStats, Figures
 from sockwatch.console.errors import not_found
 from sockwatch.console.side_by_side import Lane, SideBySide, lane, side_by_side, writers_side_by_side
 from sockwatch.reports import AccountReport, account_report
-from streams.cases.queries import AlertCount, Case, CaseAlert, Precision, Ruling
+from streams.cases.queries import AlertCount, Case, CaseAlert, Lead, Precision, Ruling
 from streams.link.view import Comparison, DomainView, Match
+from streams.urls import Urls
 
 # Of a larger case, the accounts of the chosen alert and the earliest others are drawn. All are listed.
 DRAWN = 24
@@ -23,10 +26,11 @@ _PERIODS, _BARS = (DAY / 24, DAY, 7 * DAY, 30 * DAY, 365 * DAY), 90
 
 class CaseDetail(Struct, frozen=True):
     case: Case
-    alert: CaseAlert  # the one whose evidence and posts are shown
+    alert: CaseAlert | None  # the one whose evidence and posts are shown; a known group has none
     lanes: list[Lane]
     side_by_side: SideBySide = field(name="exhibit")  # its name in the API
     now: float  # the domain's event time
+    summary: str  # of the alert, as it was raised
 
 
 class PairDetail(Struct, frozen=True):
@@ -36,6 +40,9 @@ class PairDetail(Struct, frozen=True):
     lanes: list[Lane]
     side_by_side: SideBySide = field(name="exhibit")  # its name in the API
     now: float
+    summary: str
+    lead: Lead | None
+    case: str | None  # the one that both are in
 
 
 class AccountDetail(Struct, frozen=True):
@@ -49,6 +56,8 @@ class AccountDetail(Struct, frozen=True):
     side_by_side: SideBySide = field(name="exhibit")  # its name in the API
     distances: Distances | None  # of the domain
     now: float
+    bans: dict[str, str]  # of the nearest that are under a ban, when it began
+    leads: list[Lead]
 
 
 class DomainDetail(Struct, frozen=True):
@@ -67,47 +76,72 @@ def find_case(view: DomainView, id_: str) -> Case:
     raise not_found(f"the domain {view.name!r} has no case {id_!r}; its accounts may have been erased")
 
 
-def case_detail(view: DomainView, stats: DomainStats | None, id_: str, alert: str | None) -> CaseDetail:
-    """Signatures need `stats`. With no `alert`, the most probable unreviewed one is shown."""
+def case_detail(
+    view: DomainView, stats: DomainStats | None, urls: Urls, id_: str, alert: str | None
+) -> CaseDetail:
+    """Signatures need `stats`. With no `alert`, the most probable one to review is shown."""
     case = find_case(view, id_)
     item = min(
         case.alerts,
-        key=lambda item: (item.alert.id != (alert or id_), item.verdict is not None, -item.alert.probability),
+        key=lambda item: (
+            item.alert.id != (alert or id_),
+            not item.to_review,
+            bool(item.verdict),
+            -item.current,
+        ),
+        default=None,
     )
+    subject = item.alert.accounts[::-1] if item else case.accounts[:2]
     neighbours = (account for other in case.alerts for account in reversed(other.alert.accounts))
-    accounts = list(dict.fromkeys([*reversed(item.alert.accounts), *case.accounts, *neighbours]))[:DRAWN]
+    accounts = list(dict.fromkeys([*subject, *case.accounts, *neighbours]))[:DRAWN]
     snapshots = {account: found for account in accounts if (found := view.snapshot(account))}
-    shown = [snapshots[account] for account in reversed(item.alert.accounts) if account in snapshots]
-    halves = None
-    if item.alert.kind == "shared_account" and shown and stats:
-        halves = writers_side_by_side(view, stats, shown[0])
-    lanes = sorted((lane(found, view.now) for found in snapshots.values()), key=lambda one: one.first or 0)
-    return CaseDetail(case, item, lanes, halves or side_by_side(view, stats, shown), view.now)
+    lanes = sorted((lane(found, view.now) for found in snapshots.values()), key=Lane.began)
+    if item is None:
+        oldest = side_by_side(view, stats, urls, [snapshots[one.account] for one in lanes[:2]])
+        return CaseDetail(case, None, lanes, oldest, view.now, "")
+    shown, raised, halves = [snapshots[a] for a in subject if a in snapshots], item.alert, None
+    if raised.kind == "shared_account" and shown and stats:
+        halves = writers_side_by_side(view, stats, urls, shown[0])
+    summary = summarise(raised.kind, raised.accounts, raised.probability, raised.evidence)
+    return CaseDetail(case, item, lanes, halves or side_by_side(view, stats, urls, shown), view.now, summary)
 
 
-def pair_detail(view: DomainView, stats: DomainStats | None, a: str, b: str) -> PairDetail:
-    comparison = view.compare(a, b)
+def pair_detail(view: DomainView, stats: DomainStats | None, urls: Urls, a: str, b: str) -> PairDetail:
+    comparison, book = view.compare(a, b), view.casebook
     pair = [view.require(account) for account in reversed(comparison.accounts)]
-    verdict = view.casebook.cases.verdict((a, b))
-    lanes = [lane(account, view.now) for account in pair]
-    return PairDetail(view.name, comparison, verdict, lanes, side_by_side(view, stats, pair), view.now)
+    lead = book.cases.lead(a, b)
+    kind = lead.kind if lead else "sockpuppet"
+    return PairDetail(
+        domain=view.name,
+        comparison=comparison,
+        verdict=book.cases.verdict((a, b)),
+        lanes=[lane(account, view.now) for account in pair],
+        side_by_side=side_by_side(view, stats, urls, pair),
+        now=view.now,
+        summary=summarise(kind, comparison.accounts, comparison.probability, comparison.evidence),
+        lead=lead,
+        case=book.group(a) if book.group(a) == book.group(b) else None,
+    )
 
 
-def account_detail(view: DomainView, stats: DomainStats, account: str) -> AccountDetail:
+def account_detail(view: DomainView, stats: DomainStats, urls: Urls, account: str) -> AccountDetail:
     report, snapshot = account_report(stats.lend(view), account), view.require(account)
     distance, distances = report.domain_distance, stats.distances
     nearest = view.similar(account, NEAREST)
+    names, bans = _names_and_bans(view, nearest)
     return AccountDetail(
         report=report,
         further_than=bisect_left(distances, distance) / len(distances) if distance and distances else None,
         activity=Activity.of(snapshot.rhythm, view.config.shared),
         nearest=nearest,
-        names={m.account: name for m in nearest if (name := stats.names.get(m.account))},
+        names=names,
         cases=view.casebook.cases.of(account),
         lanes=[lane(snapshot, view.now)],
-        side_by_side=side_by_side(view, stats, [snapshot]),
+        side_by_side=side_by_side(view, stats, urls, [snapshot]),
         distances=stats.figures.distances,
         now=view.now,
+        bans=bans,
+        leads=view.casebook.cases.leads(account)[:NEAREST],
     )
 
 
@@ -120,3 +154,13 @@ def domain_detail(view: DomainView, stats: DomainStats, cases: list[Case]) -> Do
     return DomainDetail(
         view.name, stats.figures, statuses, period, book.alert_counts(period), book.precision(), view.now
     )
+
+
+def _names_and_bans(view: DomainView, matches: list[Match]) -> tuple[dict[str, str], dict[str, str]]:
+    names, bans = {}, {}
+    for other in filter(None, (view.snapshot(match.account) for match in matches)):
+        if other.name:
+            names[other.account] = other.name
+        if starts := [start for start, end in other.bans() if start <= view.now < end]:
+            bans[other.account] = rfc3339(max(starts))
+    return names, bans

@@ -15,6 +15,8 @@ from streams.link.watch import Assessor
 
 # More would not change the shape of a histogram. Accounts are stored in an order that makes a fair sample.
 MEASURED = 20_000
+# With fewer events, an account is far from the domain for that reason alone.
+MEASURED_EVENTS = 10
 # What a reader can still tell apart, and a page can draw at once.
 MAPPED, MAPPED_FROM_CASES, TILED, BINS = 400, 120, 40, 40
 
@@ -34,7 +36,7 @@ class Branch(Struct, frozen=True):
 
 
 class Distances(Struct, frozen=True):
-    """From the domain, of the accounts with enough events to be compared."""
+    """From the domain, of the accounts with enough events."""
 
     edges: list[float]
     counts: list[int]  # the last bin also holds those beyond it
@@ -78,7 +80,7 @@ class _Member(Struct, frozen=True):
 def compute_stats(view: DomainView, check: Callable[[], None] = lambda: None) -> DomainStats:
     """`check` is called for each account, and may raise to give up."""
     names, members, events, banned = {}, list[_Member](), 0, 0
-    least, baseline = view.config.link.min_events, view.baseline
+    least, baseline = max(view.config.link.min_events, MEASURED_EVENTS), view.baseline
     for account in view.snapshots():
         check()
         names[account.account] = account.name or ""

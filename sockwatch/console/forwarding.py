@@ -23,7 +23,7 @@ from sockwatch.console.params import (
     VerdictResult,
     query,
 )
-from sockwatch.console.queue import MAX_ROWS, Filter, Queue
+from sockwatch.console.queue import MAX_ROWS, Filter, LeadRow, Queue, R, Row
 from sockwatch.console.service import NEEDED, LocalService
 
 Q = TypeVar("Q", bound=DomainParams)
@@ -50,14 +50,11 @@ class ForwardingService:
             ON_BEHALF_OF: quote(reviewer, ""),
         }
 
-    async def queue(self, wanted: Filter) -> Queue:
-        if not (peers := self._source.peers()):
-            return await self._local.queue(wanted)
-        leading = structs.replace(wanted, page=1, limit=min(wanted.page * wanted.limit, MAX_ROWS))
-        parts = await asyncio.gather(
-            self._local.queue(leading), *(self._peer_queue(peer, leading) for peer in peers)
-        )
-        return queue.merge(parts, wanted)
+    async def queue(self, wanted: Filter) -> Queue[Row]:
+        return await self._gather("cases", wanted, self._local.queue, Queue[Row])
+
+    async def leads(self, wanted: Filter) -> Queue[LeadRow]:
+        return await self._gather("leads", wanted, self._local.leads, Queue[LeadRow])
 
     async def case(self, asked: CaseParams) -> CaseDetail:
         return await self._route("case", asked, self._local.case, CaseDetail)
@@ -78,11 +75,20 @@ class ForwardingService:
         owner = self._source.owner(asked.domain)
         return await (here(asked) if owner is None else self._ask(owner, route, asked, kind, _ANSWER_SECONDS))
 
-    async def _peer_queue(self, peer: str, wanted: Filter) -> Queue:
+    async def _gather(
+        self, route: str, wanted: Filter, here: Callable[[Filter], Awaitable[Queue[R]]], kind: type[Queue[R]]
+    ) -> Queue[R]:
+        if not (peers := self._source.peers()):
+            return await here(wanted)
+        leading = structs.replace(wanted, page=1, limit=min(wanted.page * wanted.limit, MAX_ROWS))
+        parts = await asyncio.gather(here(leading), *(self._part(p, route, leading, kind) for p in peers))
+        return queue.merge(parts, wanted)
+
+    async def _part(self, peer: str, route: str, wanted: Filter, kind: type[Queue[R]]) -> Queue[R]:
         try:
-            return await self._ask(peer, "cases", wanted, Queue, _QUEUE_SECONDS)
+            return await self._ask(peer, route, wanted, kind, _QUEUE_SECONDS)
         except HttpError as error:
-            return Queue([], {}, [], warnings=[f"Some cases are left out: {error}"])
+            return Queue([], {}, [], warnings=[f"Some {route} are left out: {error}"])
 
     async def _ask(self, peer: str, route: str, asked: Struct, kind: type[A], seconds: float) -> A:
         body = json.encode(asked) if isinstance(asked, VerdictRequest) else None

@@ -71,7 +71,7 @@ def _events(view: DomainView, review: Review) -> list[Event]:
     case = find_case(view, review.case) if review.case else None
     for account in review.accounts if review.decision != "legitimate" else ():
         view.require(account)
-    return verdict_events_at(time.time(), review, view.name, case)
+    return verdict_events_at(time.time(), review, view.name, case, view.casebook.cases.pairs())
 
 
 def _arrived(view: DomainView, event: Event) -> bool:

@@ -28,6 +28,7 @@ class Node(Struct, frozen=True):
 class Graph(Struct, frozen=True):
     nodes: list[Node]
     edges: list[tuple[Node, Node, CaseAlert]]
+    known: list[tuple[Node, Node]]  # confirmed with no alert
 
 
 class Box(Struct, frozen=True):
@@ -57,7 +58,12 @@ def graph(case: Case, lanes: Sequence[Lane]) -> Graph:
         for place, lane in enumerate(lanes)
     }
     ends = (([nodes[a] for a in item.alert.accounts if a in nodes], item) for item in case.alerts)
-    return Graph(list(nodes.values()), [(pair[0], pair[1], item) for pair, item in ends if len(pair) == 2])
+    known = ([nodes[a] for a in ruling.accounts if a in nodes] for ruling in case.known)
+    return Graph(
+        list(nodes.values()),
+        [(pair[0], pair[1], item) for pair, item in ends if len(pair) == 2],
+        [(pair[0], pair[1]) for pair in known if len(pair) == 2],
+    )
 
 
 def scatter(points: Sequence[Point]) -> list[Point]:

@@ -33,7 +33,7 @@ class PairParams(DomainParams, frozen=True):
 
 
 class VerdictRequest(DomainParams, frozen=True, forbid_unknown_fields=True):
-    """On a case; on one alert of it; or on one or two accounts."""
+    """On a case; on one alert of it; on one or two accounts; or, to confirm a known group, on more."""
 
     decision: Decision
     case: str | None = None
@@ -47,7 +47,8 @@ class VerdictRequest(DomainParams, frozen=True, forbid_unknown_fields=True):
 
 class VerdictResult(Struct, frozen=True):
     events: list[Event]
-    applied: bool  # false while the events are in Kafka and have not reached the link stage
+    applied: bool  # false while the events have not reached the link stage
+    case: str | None = None  # the one that confirmed accounts are now in
 
 
 def parse(fields: Mapping[str, object], kind: type[Q]) -> Q:

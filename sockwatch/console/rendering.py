@@ -11,12 +11,16 @@ from urllib.parse import urlencode
 from aiohttp import web
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from jinja2.runtime import Macro
+from msgspec import Struct, to_builtins
 
+from detectors.alert import LINK_KINDS
 from detectors.errors import SockwatchError
 from detectors.event import AlertKind
+from detectors.evidence.summary import grounds
 from detectors.nonverbal.variables import VARIABLES
 from sockwatch.console import charts, maps, odds
 from sockwatch.console.context import CONSOLE, current_user
+from streams.cases.queries import Case, Lead
 from streams.formats.limits import REASON_CHARACTERS
 
 WORDS = {
@@ -29,11 +33,16 @@ WORDS = {
     "false_alarm": "False alarm",
     "legitimate": "Legitimate",
     "review": "To review",
+    "contrary": "Contrary habits",
+    "ip": "IP address",
+    "ip_network": "IP network",
+    "email": "E-mail",
 }
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_QUOTATION = re.compile("(“.{1,60}?”)")
-_FIGURES = re.compile(r" \([^()“”]*\d[^()“”]*\)")  # as in: “heh” (in 2 of 10 posts)
+_QUOTATION = re.compile("(“.{1,200}?”)")
+# In an account's id, one of these would turn round the rest of a sentence.
+_DIRECTION_CONTROLS = re.compile("[\u202a-\u202e\u2066-\u2069]")
 
 
 def render(request: web.Request, template: str, **values: object) -> web.Response:
@@ -50,13 +59,22 @@ def redirect(address: str) -> web.Response:
     return web.Response(status=303, headers={"Location": address})
 
 
-def link(path: str, **fields: object) -> str:
-    """
+def link(path: str, params: Struct | None = None, /, **fields: object) -> str:
+    """`fields` replace those of `params`, and one that is None or "" is left out.
+
     >>> link("/account", id="../a b", queue="")
     '/account?id=..%2Fa+b'
     """
+    fields = (to_builtins(params) if params else {}) | fields
     given = urlencode({name: value for name, value in fields.items() if value not in (None, "")})
     return f"{path}?{given}" if given else path
+
+
+def address(item: Case | Lead, queue: str | None = None) -> str:
+    """Of its page. `queue` is the query of the queue that the reviewer is working through."""
+    if isinstance(item, Case):
+        return link("/case", domain=item.domain, id=item.id, queue=queue)
+    return link("/lead", domain=item.domain, a=item.accounts[0], b=item.accounts[1], queue=queue)
 
 
 def percent(share: float) -> str:
@@ -103,11 +121,12 @@ def _environment() -> Environment:
     )
     environment.filters |= {
         "percent": percent,
+        "chance": lambda probability: percent(min(max(probability, 0.0001), 0.9999)),
         "moment": moment,
         "day": lambda time: moment(time)[:10],
         "seconds": lambda time: datetime.fromisoformat(time).timestamp(),
         "quotations": _QUOTATION.split,
-        "gist": lambda summary: _FIGURES.sub("", summary),
+        "in_order": lambda text: _DIRECTION_CONTROLS.sub("", text),
         "number": lambda value: f"{value:,.0f}",
         "signed": lambda value: f"{value:+.1f}".replace("-", "−"),
         "at": lambda share: f"{100 * share:.2f}%",
@@ -116,6 +135,9 @@ def _environment() -> Environment:
     }
     environment.globals |= {
         "link": link,
+        "address": address,
+        "grounds": grounds,
+        "link_kinds": sorted(LINK_KINDS),
         "drawn_once": _drawn_once,
         "kinds": get_args(AlertKind),
         "charts": charts,

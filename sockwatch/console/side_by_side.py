@@ -1,22 +1,25 @@
-"""Accounts laid side by side: their posts, signatures, hours and days."""
+"""Accounts laid side by side: their posts, habits, identifiers, signatures, hours and days."""
 
 from collections.abc import Sequence
+from functools import partial
 from math import isinf
 
 from msgspec import Struct, field
 
+from detectors.evidence.habits import Habit, HabitRates, Usage, compare_habits
 from detectors.folding import excerpt
 from detectors.lpa.baseline import Baseline
 from detectors.shared.signal import SharedAccount
 from detectors.snapshot import Snapshot
-from detectors.text.spelling import Habit
 from sockwatch.console.domain_stats import DomainStats
 from sockwatch.console.highlight import Run, highlight
+from sockwatch.console.identifiers import IdentifierUse, identifier_uses
 from streams.link.view import DomainView
+from streams.urls import Urls
 
-# The evidence spells its habits from as many of an account's latest posts.
-POSTS = 48
+POSTS = 48  # an account's latest
 TERMS = 20  # of each kind
+_ENOUGH_TO_MISS = 10  # posts; any two smaller accounts lack the same common words
 
 
 class BanSpan(Struct, frozen=True):
@@ -36,12 +39,20 @@ class Lane(Struct, frozen=True):
     days: list[tuple[int, int]]  # its latest active days since 1970, and their events
     bans: list[BanSpan]
     banned: bool
+    registered: float | None
+
+    def began(self) -> float:
+        return min((time for time in (self.registered, self.first) if time is not None), default=0.0)
 
 
 class MarkedPost(Struct, frozen=True):
     time: float
     place: str | None  # its section and item
     runs: list[Run]
+    tags: tuple[str, ...]
+    size_delta: int | None
+    shared_item: bool  # the other side was active on its item too
+    url: str | None  # on the platform
 
 
 class Term(Struct, frozen=True):
@@ -62,7 +73,19 @@ class Side(Struct, frozen=True):
     events: int
     hours: tuple[int, ...]
     signature: SignatureTerms | None
-    posts: list[MarkedPost]  # those with the most habits first, and then the latest
+    posts: list[MarkedPost]  # those with the most habits first, then those on shared items, then the latest
+    url: str | None  # on the platform
+    registered: float | None
+    aliases: tuple[str, ...]
+
+
+class HabitUse(Struct, frozen=True):
+    """A habit that both accounts have, or with `contrary`, only one."""
+
+    label: str
+    contrary: bool
+    sides: tuple[Usage, Usage]
+    usual: str  # its share of the domain's posts, or "" if that is not known
 
 
 class SideBySide(Struct, frozen=True):
@@ -72,6 +95,8 @@ class SideBySide(Struct, frozen=True):
     habits: list[str]
     has_stats: bool = field(name="surveyed")  # false while signatures cannot be had yet
     writers: bool = False
+    habit_uses: list[HabitUse] = []  # in the order of `habits`
+    identifiers: list[IdentifierUse] = []
 
 
 def lane(account: Snapshot, now: float) -> Lane:
@@ -82,16 +107,31 @@ def lane(account: Snapshot, now: float) -> Lane:
     ]
     days = sorted(account.rhythm.days.items())
     times = account.first_active, account.last_active
-    return Lane(account.account, account.name, account.events, *times, days, bans, account.banned_at(now))
+    banned, registered = account.banned_at(now), account.registered_at
+    return Lane(account.account, account.name, account.events, *times, days, bans, banned, registered)
 
 
-def side_by_side(view: DomainView, stats: DomainStats | None, accounts: Sequence[Snapshot]) -> SideBySide:
+def side_by_side(
+    view: DomainView, stats: DomainStats | None, urls: Urls, accounts: Sequence[Snapshot]
+) -> SideBySide:
     # Newer first, as the evidence was made, so that the same habits are chosen.
-    habits = view.habits(accounts[1], accounts[0]) if len(accounts) == 2 else []
-    return SideBySide(_sides(accounts, stats, habits), list(map(str, habits)), stats is not None)
+    habits = (
+        compare_habits(HabitRates(), accounts[1].posts, accounts[0].posts).habits
+        if len(accounts) == 2
+        else ()
+    )
+    return SideBySide(
+        _sides(accounts, stats, urls, habits),
+        [habit.label for habit in habits],
+        has_stats=stats is not None,
+        habit_uses=[HabitUse(h.label, h.heading == "contrary", (h.older, h.newer), h.usual) for h in habits],
+        identifiers=identifier_uses(accounts),
+    )
 
 
-def writers_side_by_side(view: DomainView, stats: DomainStats, account: Snapshot) -> SideBySide | None:
+def writers_side_by_side(
+    view: DomainView, stats: DomainStats, urls: Urls, account: Snapshot
+) -> SideBySide | None:
     """None if the account's posts no longer divide between two writers."""
     signal = stats.assessors.get(SharedAccount.name)
     assessment = signal.assess(account, view.now) if signal else None
@@ -102,24 +142,51 @@ def writers_side_by_side(view: DomainView, stats: DomainStats, account: Snapshot
         excerpt(account, [post for post, turn in zip(posts, turns, strict=True) if turn == own], view.config)
         for own in "12"
     ]
-    return SideBySide(_sides(halves, stats, []), [], has_stats=True, writers=True)
+    return SideBySide(_sides(halves, stats, urls, []), [], has_stats=True, writers=True)
 
 
-def _sides(accounts: Sequence[Snapshot], stats: DomainStats | None, habits: list[Habit]) -> list[Side]:
+def _sides(
+    accounts: Sequence[Snapshot], stats: DomainStats | None, urls: Urls, habits: Sequence[Habit]
+) -> list[Side]:
     signatures = _signatures(accounts, stats.baseline) if stats else [None] * len(accounts)
+    two = len({account.account for account in accounts}) == 2
+    shared_items = accounts[0].items.keys() & accounts[1].items.keys() if two else set()
     return [
-        Side(account.account, account.name, account.events, account.hours, signature, _posts(account, habits))
+        Side(
+            account=account.account,
+            name=account.name,
+            events=account.events,
+            hours=account.hours,
+            signature=signature,
+            posts=_posts(account, urls, habits, shared_items),
+            url=urls.account(account.domain, account.account, account.name),
+            registered=account.registered_at,
+            aliases=account.aliases,
+        )
         for account, signature in zip(accounts, signatures, strict=True)
     ]
 
 
-def _posts(account: Snapshot, habits: list[Habit]) -> list[MarkedPost]:
-    posts = account.posts[-POSTS:]
+def _posts(
+    account: Snapshot, urls: Urls, habits: Sequence[Habit], shared_items: set[str]
+) -> list[MarkedPost]:
+    url = partial(urls.post, account.domain, account.account, name=account.name)
     marked = [
-        MarkedPost(post.time, " · ".join(filter(None, (post.section, post.item))) or None, runs)
-        for post, runs in zip(posts, highlight([post.text for post in posts], habits), strict=True)
+        MarkedPost(
+            time=post.time,
+            place=" · ".join(filter(None, (post.section, post.item))) or None,
+            runs=highlight(post.text, habits),
+            tags=post.tags,
+            size_delta=post.size_delta,
+            shared_item=post.item in shared_items,
+            url=url(id=post.id, item=post.item, section=post.section),
+        )
+        for post in account.posts[-POSTS:]
     ]
-    return sorted(marked, key=lambda post: (-len({run.habit for run in post.runs} - {None}), -post.time))
+    return sorted(
+        marked,
+        key=lambda post: (-len({run.habit for run in post.runs} - {None}), -post.shared_item, -post.time),
+    )
 
 
 def _signatures(accounts: Sequence[Snapshot], baseline: Baseline) -> list[SignatureTerms | None]:
@@ -140,5 +207,6 @@ def _leading(account: Snapshot, baseline: Baseline) -> list[dict[str, float]]:
     signature = baseline.signature(account.terms)
     words, above = baseline.words(signature.keys, account.terms), signature.values > 0
     # An unused term is above the domain's rate when that is below ε, which says nothing.
-    kinds = (signature.used & above, signature.used & ~above, ~signature.used & ~above)
+    below = ~above & (account.written >= _ENOUGH_TO_MISS)
+    kinds = (signature.used & above, signature.used & below, ~signature.used & below)
     return [{words[i]: float(signature.values[i]) for i in kind.nonzero()[0][:TERMS]} for kind in kinds]

@@ -1,4 +1,4 @@
-"""A state directory as the console's source. It takes the directory's lock only to apply a verdict."""
+"""A state directory as the console's source. A verdict is left for the state's writer, if it has one."""
 
 import asyncio
 import logging
@@ -14,7 +14,7 @@ from detectors.errors import SockwatchError
 from detectors.event import Event
 from sockwatch.console.errors import HttpError, not_found
 from sockwatch.console.fingerprint import fingerprint
-from sockwatch.moderation import Review, give_verdict
+from sockwatch.moderation import Review, Submitted, submit_verdict
 from sockwatch.state import State
 from state.directory import StateDirectory
 from streams.config import Config
@@ -54,9 +54,9 @@ class StoredSource:
 
     async def give(self, domain: str, review: Review) -> tuple[list[Event], bool]:
         async with self._turn:
-            events = await asyncio.to_thread(self._give, domain, review)
+            given = await asyncio.to_thread(self._give, domain, review)
             await self._reopen()
-        return events, self.warning is None
+        return given.events, given.applied and self.warning is None
 
     def owner(self, domain: str) -> None:
         return None
@@ -76,18 +76,12 @@ class StoredSource:
             self._reader.shutdown(cancel_futures=True)
             self._state.close()
 
-    def _give(self, domain: str, review: Review) -> list[Event]:
+    def _give(self, domain: str, review: Review) -> Submitted:
         if StateDirectory(self._directory, read_only=True).runner != "embedded":
             raise HttpError(
                 HTTPStatus.CONFLICT, "this state is a worker's copy; use the worker's own console"
             )
-        try:
-            StateDirectory(self._directory).close()
-        except SockwatchError as error:
-            # What follows the semicolon is advice for someone at the command line.
-            cause = str(error).partition("; ")[0]
-            raise HttpError(HTTPStatus.CONFLICT, f"{cause}; give it again once that has ended") from None
-        return give_verdict(review, state=self._directory, domain=domain, config=self._config)
+        return submit_verdict(review, state=self._directory, domain=domain, config=self._config)
 
     async def _reopen(self) -> None:
         seen = fingerprint(self._directory)

@@ -37,7 +37,7 @@ def disguised(account):
 
 
 def build(directory):
-    """Besides what the detector finds, there is a ring of three accounts and a newcomer, raised by hand."""
+    """Besides what the detector finds, a ring of three, a newcomer and a lead are recorded by hand."""
     forum = community(accounts=100)
     events = [
         replace(
@@ -62,11 +62,12 @@ def build(directory):
         runner.finish()
         view = runner.link.view(DOMAIN)
         free = [a for a in accounts if not view.casebook.cases.of(a) and not view.snapshot(a).sanctions]
-        a, b, c, newcomer = free[:4]
+        a, b, c, newcomer, *lead = free[:6]
         for kind, named, probability in [
             ("sockpuppet", (b, a), 0.92),
             ("sockpuppet", (c, b), 0.91),
             ("suspicious_newcomer", (newcomer,), 0.9),
+            ("sockpuppet", tuple(lead), 0.89),
         ]:
             evidence = (Evidence(MARKUP, 3.0, MARKUP),)
             view.casebook.record(Finding(kind, named, end, probability, evidence, 3.0))
@@ -75,7 +76,8 @@ def build(directory):
         return SimpleNamespace(
             state=directory,
             accounts=accounts,
-            strangers=free[4:],
+            strangers=free[6:],
+            lead=lead,
             end=end,
             ring=view.casebook.cases.of(a)[0],
             newcomer=view.casebook.cases.of(newcomer)[0],
@@ -191,6 +193,9 @@ def every_page(site):
         link("/", domain=DOMAIN),
         *map(address, (site.ring, site.newcomer, site.evasion)),
         link("/pair", domain=DOMAIN, a=site.strangers[0], b=site.strangers[1]),
+        "/leads",
+        "/group",
+        link("/lead", domain=DOMAIN, a=site.lead[0], b=site.lead[1]),
         link("/pair", domain=QUIET, a=".", b=".."),
         link("/account", domain=DOMAIN, id=site.evasion.accounts[0]),
         link("/account", domain=DOMAIN, id=site.accounts[0]),

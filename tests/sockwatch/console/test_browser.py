@@ -5,6 +5,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.sockwatch.console import small_site
 from tests.sockwatch.console.serving import MARKUP, TOKEN, address, every_page
 
 # Without these, Chromium calls its maker's servers.
@@ -34,7 +35,10 @@ def browser(need):
 
 @pytest.fixture
 def page(browser):
-    """A test fails if a page has a script error, breaks its security policy or opens a dialog."""
+    """A test fails if a page has a script error, breaks its security policy or opens a dialog.
+
+    Name it after a console of the test's own, so that it closes first.
+    """
     complaints = []
     with browser.new_context() as context:
         page = context.new_page()
@@ -47,16 +51,17 @@ def page(browser):
     assert [complaint for complaint in complaints if "status of 401" not in str(complaint)] == []
 
 
-def test_every_page_fits_a_phone_and_loads_nothing_from_elsewhere(page, console, site):
+def test_every_page_fits_a_phone_and_loads_nothing_from_elsewhere(page, console, small, site):
     asked, widths = [], {}
     page.on("request", lambda request: asked.append(request.url))
     page.set_viewport_size({"width": 375, "height": 700})
     page.goto(f"{console.url}/?token={TOKEN}")
-    for page_address in every_page(site):
-        assert page.goto(console.url + page_address).status == 200
+    addresses = [console.url + path for path in every_page(site)] + [small.url + p for p in small_site.PAGES]
+    for page_address in addresses:
+        assert page.goto(page_address).status == 200
         widths[page_address] = page.evaluate("document.documentElement.scrollWidth")
     assert [page_address for page_address, width in widths.items() if width > 375] == []
-    assert all(url.startswith(console.url) for url in asked)
+    assert all(url.startswith((console.url, small.url)) for url in asked)
 
 
 def test_both_themes_are_readable_and_the_choice_is_kept(page, console, site):
@@ -83,7 +88,7 @@ def test_pointing_at_a_habit_picks_it_out(page, console, site):
     )
 
 
-def test_a_review_by_keyboard_alone(page, own_console):
+def test_a_review_by_keyboard_alone(own_console, page):
     first, second = (row["case"] for row in own_console.api("cases", limit=2)["rows"])
     crumbs = page.locator(".crumbs")
 
@@ -116,10 +121,29 @@ def test_a_review_by_keyboard_alone(page, own_console):
     expect(page.get_by_role("heading", name="Queue")).to_be_visible()
 
 
-def test_an_open_queue_announces_a_change(page, own_console, site):
+def test_an_open_queue_announces_a_change(own_console, page, site):
     page.clock.install()
     page.goto(f"{own_console.url}/?token={TOKEN}")
     expect(page.locator("#changed")).to_be_hidden()
     own_console.verdict(case=site.ring.id, decision="false_alarm")
     page.clock.fast_forward(5000)
     expect(page.locator("#changed")).to_be_visible()
+
+
+def test_leads_are_sorted_judged_and_made_a_known_group(own_small, page):
+    page.goto(f"{own_small.url}/?token={TOKEN}")
+    page.get_by_role("link", name="Leads").click()
+    page.get_by_label("Order").select_option("ban")
+    expect(page.locator("a.row").first).to_contain_text("flo2")
+    page.locator("a.row").first.click()
+    page.get_by_role("button", name="False alarm").click()
+    expect(page.locator("h1")).to_contain_text("ed2")
+
+    page.get_by_role("link", name="Queue").click()
+    page.get_by_label("From").fill("2010-01-01")
+    page.get_by_role("button", name="Filter").click()
+    expect(page.locator("a.row")).to_have_count(2)
+    page.get_by_role("link", name="Record a known group").click()
+    page.get_by_label("Account ids").fill("ed\ned2\neditor")
+    page.get_by_role("button", name="Record as one person").click()
+    expect(page.locator("h1")).to_have_text("3 accounts known to be one person")

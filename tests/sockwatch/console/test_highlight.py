@@ -1,37 +1,31 @@
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from detectors.text.spelling import Habit
-from sockwatch.console.highlight import highlight
+from detectors.evidence.catalogue import PHRASE
+from detectors.evidence.habits import Habit, Usage
+from sockwatch.console.highlight import Run, highlight
+
+USED = Usage(1, 1, False, "")
 
 
-def marked(text, *habits):
-    (runs,) = highlight([text], habits)
-    return "".join(run.text if run.habit is None else f"[{run.text}]" for run in runs)
+def habits(*keys):
+    return [Habit("style", key, USED, USED, "") for key in keys]
 
 
-@pytest.mark.parametrize(
-    ("habit", "expected"),
-    [
-        (Habit("heh"), "[heh] hehe Heh, [heh]"),
-        (Habit("heh", closes=True), "heh hehe Heh, [heh]"),
-        (Habit("heh", opens=True), "[heh] hehe Heh, heh"),
-        (Habit("word ,"), "[well ,] no, [yes ,]"),
-        (Habit("Word!"), "[Yes!] yes! YES!"),
-        (Habit("über"), "é [über] dar[über]"),
-        (Habit("kind of"), "a [kind of] kind"),
-    ],
-)
-def test_a_habit_is_marked_where_it_was_counted_and_nowhere_else(habit, expected):
-    assert marked(expected.replace("[", "").replace("]", ""), habit) == expected
+def test_a_habit_is_marked_where_it_was_counted_and_not_in_a_link():
+    assert highlight("é heh https://a.example/heh", habits((PHRASE, "heh"))) == [
+        Run("é "),
+        Run("heh", 0),
+        Run(" https://a.example/heh"),
+    ]
 
 
-def test_the_earlier_habit_wins_an_overlap():
-    assert marked("a kind of x", Habit("of"), Habit("kind of")) == "a [kind ][of] x"
+def test_a_habit_inside_a_longer_one_stays_visible():
+    runs = highlight("a kind of x", habits((PHRASE, "kind of"), (PHRASE, "of")))
+    assert runs == [Run("a "), Run("kind ", 0), Run("of", 1), Run(" x")]
 
 
-@given(st.lists(st.text("ab é名😀,.\n", max_size=30), max_size=4))
-def test_runs_spell_the_posts(texts):
-    habits = [Habit("word,"), Habit("名"), Habit("a", opens=True), Habit(".", closes=True), Habit("ab é")]
-    assert ["".join(run.text for run in runs) for runs in highlight(texts, habits)] == texts
+@given(st.text("ab é名😀,.\n", max_size=30))
+def test_runs_spell_the_post(text):
+    runs = highlight(text, habits((PHRASE, "ab"), ("ending", "."), ("loose_comma", ""), ("small_start", "")))
+    assert "".join(run.text for run in runs) == text

@@ -68,10 +68,9 @@ def test_a_case_shows_the_habits_that_its_accounts_share_in_the_posts_of_both(co
     detail = console.api("case", domain=DOMAIN, id=site.evasion.id)
     older, newer = detail["exhibit"]["sides"]
     assert [newer["account"], older["account"]] == detail["alert"]["alert"]["accounts"]
-    habits = set(range(len(detail["exhibit"]["habits"])))
+    shared = {place for place, habit in enumerate(detail["exhibit"]["habit_uses"]) if not habit["contrary"]}
     for side in (older, newer):
-        marked = {run["habit"] for post in side["posts"] for run in post["runs"] if "habit" in run}
-        assert len(marked) > len(habits) / 2
+        assert shared & {run.get("habit") for post in side["posts"] for run in post["runs"]}
         assert side["signature"]["overused"]
     assert detail["lanes"][0]["bans"]
 

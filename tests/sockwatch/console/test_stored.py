@@ -73,7 +73,8 @@ def test_bad_verdicts_are_refused_with_the_cause(own_console, site):
     assert verdict_events(own_console.state) == []
 
 
-def test_while_a_replay_writes_pages_follow_it_and_a_verdict_is_handed_back(own_console, site):
+def test_while_a_replay_writes_pages_follow_it_and_a_verdict_waits_for_it(own_console, site, monkeypatch):
+    monkeypatch.setattr("sockwatch.moderation.WAIT_SECONDS", 0.1)
     form = {"alert": site.newcomer.alerts[0].alert.id, "decision": "confirmed", "note": MARKUP}
     own_console.api("domain", domain=DOMAIN)
     with Embedded(own_console.state, Config()) as replay:
@@ -84,15 +85,20 @@ def test_while_a_replay_writes_pages_follow_it_and_a_verdict_is_handed_back(own_
             lambda: own_console.api("domain", domain=DOMAIN)["figures"]["accounts"] > len(site.accounts),
             "new statistics",
         )
-        refused = own_console.submit(address(site.newcomer), **form)
-    assert refused.status == 409
-    assert "in use by another Sockwatch process" in refused.text
-    assert f"Note n{MARKUP}" in Page(refused).text
-    assert own_console.rulings(site.newcomer) == [None]
-    assert "verdict_failed" in [line["action"] for line in own_console.audited()]
+        sent = own_console.submit(address(site.newcomer), **form)
+        assert "was sent, and will show" in own_console.request("GET", sent.headers["Location"]).text
+        assert own_console.rulings(site.newcomer) == [None]
+        replay.feed([Event("late", site.end + 1, domain=DOMAIN, text="Hello again")])
+        replay.finish()
+        assert until(lambda: own_console.rulings(site.newcomer)[0], "the verdict")["note"] == MARKUP
 
-    assert own_console.submit(address(site.newcomer), **form).status == 303
-    assert own_console.rulings(site.newcomer)[0]["note"] == MARKUP
+
+def test_a_verdict_that_fails_is_handed_back_with_its_note(own_console, site):
+    refused = own_console.submit(address(site.ring), scope="case", seen=1, decision="confirmed", note=MARKUP)
+    assert refused.status == 409
+    assert f"Note n{MARKUP}" in Page(refused).text
+    assert own_console.rulings(site.ring) == [None, None]
+    assert "verdict_failed" in [line["action"] for line in own_console.audited()]
 
 
 def test_an_erased_account_leaves_the_pages(own_console, site):

@@ -4,7 +4,7 @@ import os
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from hashlib import blake2b
 from itertools import islice
 from pathlib import Path
@@ -16,16 +16,22 @@ from msgspec import Struct, json
 
 from detectors.alert import Alert
 from detectors.errors import SockwatchError
+from detectors.event import Event
 from sockwatch.summary import Summary
 from streams.config import Config, load_config, with_model
 from streams.embedded import REJECTS_FILE, AlertSink, Embedded
 from streams.formats.log import Log, open_log
+from streams.profile.second_process import SecondProcess
 from streams.sinks import refuse_overlap
 
 Place = Path | str
 
 # Events between looks at the stop flag, the progress bar and the size of the batch.
 STRIDE = 500
+STRIDE_APART = 1000  # the second process saves every account that it touched after each
+# Starting that process takes about as long as folding this many events; and the bytes that may hold as many.
+WORTH_A_PROCESS = 20_000
+LIKELY_WORTH_A_PROCESS = 4 << 20
 SHOWN_REJECTS = 3
 
 
@@ -71,11 +77,16 @@ def replay(
             Embedded(state, config, collected.extend if alerts is None else alerts, rejects, leads=leads)
         )
         opened.enter_context(runner.serving())
-        log = opened.enter_context(
-            open_log(paths, config.input, lambda done, total: on_progress(Step("reading", done, total)))
-        )
+        process = opened.enter_context(closing(SecondProcess()))
+
+        def on_read(done: int, total: int | None) -> None:
+            if _folds_apart(runner.config, (total or done) >= LIKELY_WORTH_A_PROCESS):
+                process.start()
+            on_progress(Step("reading", done, total))
+
+        log = opened.enter_context(open_log(paths, config.input, on_read))
         _record_rejects(log, runner)
-        skipped, reached = _feed(log, runner, on_progress, stop or threading.Event())
+        skipped, reached = _feed(log, runner, process, on_progress, stop or threading.Event())
         if reached == log.count:
             on_progress(Step("finishing", reached, log.count))
             runner.finish()
@@ -108,20 +119,43 @@ class PartlyRead(SockwatchError):
 
 
 def _feed(
-    log: Log, runner: Embedded, on_progress: Callable[[Step], None], stop: threading.Event
+    log: Log,
+    runner: Embedded,
+    process: SecondProcess,
+    on_progress: Callable[[Step], None],
+    stop: threading.Event,
 ) -> tuple[int, int]:
     """Feed the events that the state lacks, and return the positions it began and ended at."""
     source = f"events {log.fingerprint}"
     start = position = int(runner.position(source) or 0)
+    apart = _folds_apart(runner.config, log.count - start >= WORTH_A_PROCESS) and process.is_ready()
+    length = min(STRIDE_APART if apart else STRIDE, runner.config.replay.batch_size)
     events = log.events(skip=start)
-    while not stop.is_set() and (batch := list(islice(events, min(STRIDE, runner.config.replay.batch_size)))):
-        runner.feed(batch)
-        position += len(batch)
-        if runner.full:
+    runs = iter(lambda: [] if stop.is_set() else list(islice(events, length)), [])
+
+    def feed_here(run: list[Event]) -> int:
+        runner.feed(run)
+        return len(run)
+
+    while position < log.count and not stop.is_set():
+        if apart:
             runner.commit({source: position})
-        on_progress(Step("replaying", position, log.count))
+        for fed in runner.feed_through(process, runs) if apart else map(feed_here, runs):
+            position += fed
+            if runner.full:
+                runner.commit({source: position})
+            on_progress(Step("replaying", position, log.count))
+    process.close()
     runner.commit({source: position})
     return start, position
+
+
+def _folds_apart(config: Config, is_large: bool) -> bool:
+    """Whether the profile stage runs in a second process."""
+    if config.replay.processes:
+        return config.replay.processes == 2
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return is_large and cores > 1
 
 
 def _record_rejects(log: Log, runner: Embedded) -> None:

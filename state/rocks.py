@@ -89,6 +89,11 @@ class RocksStore:
         self._changes = {}
         self.buffered_bytes = 0
 
+    def flush(self) -> None:
+        """Move what is committed from the log into table files, and wait for that."""
+        with self._explained("write"):
+            self._db.flush()
+
     def purge(self) -> None:
         """Rewrite every file, so that committed deletions and overwritten values leave the disk."""
         options = rocksdict.CompactOptions()

@@ -30,6 +30,7 @@ MAX_FILE_BYTES = 8 << 20
 
 class ReplaySettings(Struct, frozen=True, forbid_unknown_fields=True):
     batch_size: Annotated[int, Meta(ge=1)] = 20_000  # events between commits; it changes no result
+    processes: Annotated[int, Meta(ge=1, le=2)] | None = None  # nor does this; None is 2 where that is faster
 
 
 class Config(Settings, frozen=True, forbid_unknown_fields=True):

@@ -1,4 +1,4 @@
-"""Both stages in one process, on one RocksDB. This class owns the commit order:
+"""Both stages on one RocksDB. This class owns the commit order:
 
 1. One write batch: both stages' state, the input positions, the undelivered alerts, leads and rejects,
    and the offsets at which those belong in their files.
@@ -15,7 +15,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Self
@@ -35,6 +35,7 @@ from streams.messages import PURGING, Reject, Update
 from streams.meter import Meter
 from streams.profile import ProfileStage
 from streams.profile.rejects import RejectHasher
+from streams.profile.second_process import Folded, SecondProcess
 from streams.remembered import remember
 from streams.sinks import LineFile
 
@@ -44,11 +45,15 @@ REJECTS_FILE = "rejects.jsonl"
 # Uncommitted writes are held in memory, and twice more while RocksDB takes them.
 COMMIT_BYTES = 48 << 20
 RUN_EVENTS = 500
+# Runs that the second process may be ahead, and bytes of writes that it holds before it opens the state anew.
+RUNS_AHEAD = 8
+LENT_BYTES = 128 << 20
 # A purge rewrites the whole database, so during a run it waits a minute, and gets a twentieth of the time.
 PURGE_PAUSE = 60.0
 PURGE_PAUSE_FACTOR = 20
 INBOX_PAUSE = 0.2  # seconds between looks
 
+_CHANGE_BYTES = 150  # of Python objects for one write, beside its key and value
 _LEDGER = key("r.ledger")
 _POSITIONS = "r.position"
 
@@ -97,6 +102,7 @@ class Embedded:
         self._at_rest = True  # no call is under way, and none has failed
         self._server: Future[None] | None = None
         self._wanted = False  # something waits in the inbox
+        self._lent = False  # the second process has the profile stage, and `self.profile` is out of date
         with ExitStack() as opened:
             directory = directory or opened.enter_context(TemporaryDirectory(prefix="sockwatch-"))
             state = opened.enter_context(StateDirectory(directory))
@@ -145,12 +151,32 @@ class Embedded:
             apply, waiting = self.profile.apply, iter(events)
             while run := list(islice(waiting, RUN_EVENTS)):
                 for outcome in [outcome for event in run for outcome in apply(event)]:
-                    if isinstance(outcome, Update):
-                        self._ledger.purge |= outcome.cause in PURGING
-                        self.link.apply(outcome)
-                    else:
-                        self._ledger.rejects += json.encode(outcome) + b"\n"
+                    self._take(outcome)
                 self._uncommitted += len(run)
+
+    def feed_through(self, process: SecondProcess, runs: Iterator[list[Event]]) -> Iterator[int]:
+        """Like `feed`, with the profile stage in `process`. Commit first, and exhaust it.
+
+        It yields each run's length once the run may be committed. It ends before `runs` does when the inbox
+        needs the profile stage or the process holds too much: then commit, and call it again.
+        """
+        with self._working():
+            process.open(self.store, self.config)
+            self._lent = True
+        ahead = held = 0
+        while True:
+            for run in islice(runs, 0 if self._wanted or held >= LENT_BYTES else RUNS_AHEAD - ahead):
+                process.send(run)
+                ahead += 1
+            if not ahead:
+                break
+            with self._working():
+                folded = process.receive()
+                held += self._take_folded(folded)
+            ahead -= 1
+            yield folded.events
+        with self._working():
+            self.profile, self._lent = ProfileStage(self.store, self.config, self.meter), False
 
     def reject(self, reject: Reject) -> None:
         """Record a piece of input that could not be read as an event, with its identifiers hashed."""
@@ -164,7 +190,7 @@ class Embedded:
     def full(self) -> bool:
         """Whether it is time to commit."""
         return (
-            self._wanted
+            (self._wanted and not self._lent)
             or self._uncommitted >= self.config.replay.batch_size
             or self.store.buffered_bytes + len(self._ledger.rejects) >= COMMIT_BYTES
         )
@@ -212,13 +238,36 @@ class Embedded:
             yield
             self._at_rest = before
 
+    def _take(self, outcome: Update | Reject) -> None:
+        if isinstance(outcome, Update):
+            self._ledger.purge |= outcome.cause in PURGING
+            self.link.apply(outcome)
+        else:
+            self._ledger.rejects += json.encode(outcome) + b"\n"
+
+    def _take_folded(self, folded: Folded) -> int:
+        """Returns about how many bytes of memory its writes take."""
+        before = self.store.buffered_bytes
+        for stored, value in folded.changes.items():
+            if value is None:
+                self.store.delete(stored)
+            else:
+                self.store.put(stored, value)
+        written = self.store.buffered_bytes - before + _CHANGE_BYTES * len(folded.changes)
+        for tally in folded.tallies:
+            self.meter.count(*tally)
+        for outcome in chain[Update | Reject](folded.updates, folded.rejects):
+            self._take(outcome)
+        self._uncommitted += folded.events
+        return written
+
     def _serve(self, ended: threading.Event) -> None:
         """It delivers nothing, so that a sink is only ever called on the caller's thread."""
         while not ended.wait(INBOX_PAUSE):
             self._wanted = bool(self._inbox.waiting())
             with self._turn:
                 # Events that were fed cannot be committed without their position, so then `full` asks.
-                if self._at_rest and not (self._uncommitted or self._new):
+                if self._at_rest and not (self._uncommitted or self._new or self._lent):
                     if self._wanted:
                         self._record({})
                     if time.monotonic() >= self._next_purge:
@@ -243,7 +292,7 @@ class Embedded:
                 if isinstance(sink, LineFile):
                     sink.clear()
             self._new = False
-        taken = self._take_inbox()
+        taken = [] if self._lent else self._take_inbox()
         self.profile.flush()
         for source, position in positions.items():
             self.store.put(key(_POSITIONS, source), json.encode(position))

@@ -53,6 +53,7 @@ def measure(port, token):
 
     print("page        asked  median ms  slowest ms  largest kB")
     report("queue", [ask("/", status=status) for status in ("review", "open", "all")])
+    report("leads", [ask("/leads", sort=order) for order in ("probability", "newest", "ban")])
     report("search", [ask("/", status="all", q=case["accounts"][0][:4]) for case in cases])
     report("case", [ask("/case", domain=domain, id=case["id"]) for case in cases])
     report("account", [ask("/account", domain=domain, id=account) for account in largest])

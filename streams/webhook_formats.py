@@ -30,7 +30,7 @@ _ENDS_A_LINK = re.compile(r"[<>|()\\`]")
 def plain(alert: Alert, urls: Urls) -> Body:
     """The alert's own fields, and those of `case_url` and `account_urls` that are configured."""
     accounts = {account: url for account in alert.accounts if (url := urls.account(alert.domain, account))}
-    links = {"case_url": urls.case(alert), "account_urls": accounts}
+    links = {"case_url": alert.case_url or urls.case(alert), "account_urls": accounts}
     return {**to_builtins(alert), **{name: value for name, value in links.items() if value}}
 
 
@@ -83,7 +83,7 @@ def _text(alert: Alert) -> str:
 def _links(alert: Alert, urls: Urls) -> list[tuple[str, str]]:
     labels = ("Newer account", "Older account") if len(alert.accounts) == 2 else ("Account",)
     links = [
-        ("Open the case", urls.case(alert)),
+        ("Open the case", alert.case_url or urls.case(alert)),
         *zip(labels, (urls.account(alert.domain, account) for account in alert.accounts), strict=False),
     ]
     return [(label, _ENDS_A_LINK.sub(lambda at: f"%{ord(at[0]):02X}", url)) for label, url in links if url]

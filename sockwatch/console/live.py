@@ -22,10 +22,12 @@ ARRIVAL_SECONDS, _POLL_SECONDS = 3.0, 0.05
 
 
 class LiveSource:
-    warning = None
-
     def __init__(self, access: LinkAccess) -> None:
         self._access = access
+
+    @property
+    def warning(self) -> str | None:
+        return self._access.warning
 
     async def domains(self) -> list[str]:
         return await self._access.domains()
@@ -39,7 +41,7 @@ class LiveSource:
         try:
             return await self._access.run(domain, call)
         except NotHere:
-            raise unavailable("the domain is moving between workers") from None
+            raise unavailable(self.warning or "the domain is moving between workers") from None
 
     async def give(self, domain: str, review: Review) -> tuple[list[Event], bool]:
         events = await self.read(domain, lambda view: _events(view, review))

@@ -13,7 +13,7 @@ T = TypeVar("T")
 class Source(Protocol):
     @property
     def warning(self) -> str | None:
-        """Why what it gives may be out of date."""
+        """Why what it gives may be out of date or incomplete."""
 
     async def domains(self) -> list[str]:
         """Those that are held here."""

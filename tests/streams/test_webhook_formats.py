@@ -11,7 +11,7 @@ from detectors.alert import Evidence
 from streams.console_settings import ConsoleSettings
 from streams.urls import Urls
 from streams.webhook import Webhook
-from streams.webhook_formats import discord, slack
+from streams.webhook_formats import FORMATS, discord, slack
 from tests.receiver import alert, receiver
 
 __all__ = ["receiver"]
@@ -84,3 +84,9 @@ def test_the_json_has_links_only_where_they_are_configured(receiver):
         "account_urls": {"a b": "https://forum.example/(u)/a%20b"},
     }
     assert "case_url" not in bare
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_an_alert_keeps_the_link_that_it_came_with(name):
+    linked = alert(1, case_url="https://review.example/its-own")
+    assert "https://review.example/its-own" in str(FORMATS[name](linked, Urls(ConsoleSettings())))

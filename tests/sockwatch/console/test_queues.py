@@ -6,7 +6,9 @@ import re
 import pytest
 
 from sockwatch.console.rendering import link
-from tests.sockwatch.console.serving import MARKUP, Page
+from sockwatch.console.reviewers import Reviewers
+from streams.console_settings import ConsoleSettings
+from tests.sockwatch.console.serving import MARKUP, Client, Page
 from tests.sockwatch.console.small_site import DOMAIN
 
 
@@ -139,3 +141,13 @@ def test_a_group_with_a_slip_comes_back_whole_and_records_nothing(own_small, acc
     assert response.status == 400
     assert all(part in Page(response).text for part in (cause, accounts, "why"))
     assert own_small.api("cases", q="dots", status="all")["rows"] == []
+
+
+def test_a_reader_sees_leads_but_judges_none_and_records_no_group(own_small):
+    token = Reviewers(ConsoleSettings(), own_small.state).add("Ines", "read")
+    reader, lead = Client(own_small.port, token=token), link("/lead", domain=DOMAIN, a="ed2", b="ed")
+    assert "known group" not in reader.get("/").text
+    assert reader.request("GET", lead).status == 200
+    form = {"decision": "confirmed", "domain": DOMAIN, "accounts": "ed\ned2"}
+    assert [reader.submit(address, **form).status for address in (lead, "/group")] == [403, 403]
+    assert older(reader, "leads") == ["ed", "flo"]

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from msgspec import ValidationError, convert
 
 from detectors.event import DAY
-from streams.formats import limits
+from streams.formats import calendars, limits
 from streams.formats.errors import Ambiguous, BadEvent, BadFile, quoted
 from streams.formats.settings import DateOrder
 
@@ -16,38 +16,32 @@ from streams.formats.settings import DateOrder
 _MICROSECONDS_PER_UNIT = ((10**11, 10**6), (10**14, 10**3), (10**17, 1))
 _SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30)
 
-_MONTH_NAMES = (
-    "january januar janvier enero gennaio janeiro januari jänner",
-    "february februar février febrero febbraio fevereiro februari",
-    "march märz mrz mars marzo março maart mrt",
-    "april avril abril aprile",
-    "may mai mayo maggio maio mei",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august août agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember décembre diciembre dicembre dezembro",
-)
-# The zone names of RFC 5322, and European ones with a single meaning, in hours east of UTC.
-_ZONES = {"z": 0, "ut": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
-_ZONES |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
-
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:")
 _COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)(?:T?(\d{4}(?:\d\d)?)(Z|[+-]\d{4})?)?")
-_EPOCH = re.compile(r"\d{1,20}(?:[.,]\d{1,12})?|\d\.\d{9,20}[eE]\+?\d\d?")
+# A spreadsheet rounds to 1.71E+09 and R to 1.710411e+09, but Java and Go leave out only zeros.
+_EPOCH = re.compile(
+    r"\d{1,20}(?:[.,]\d{1,12})?|\d\.\d{9,20}[eE]\+?\d\d?|\d\.\d{7,8}e\+\d\d|\d\.\d{1,8}[eE]\d\d?"
+)
+_DOTNET = re.compile(r"\\?/Date\((-?\d{1,15})(?:[+-]\d{4})?\)\\?/")
+_UNSEEN = re.compile("[\u061c\u200b-\u200f\u202a-\u202e\u2066-\u2069\ufeff]| m=[+-][\\d.]+$")  # and Go's m=
+_ZONE_NAME = re.compile(r"[\s\[(]+([a-z]+/[a-z][a-z\d_/+-]*)[\])]?$")
+# Clocks without colons: Oracle's and Finland's after a whole date, and those of East Asia and France.
+_OTHER_CLOCKS = (
+    re.compile(r"(?<=[\w,.][ t])(?<!\d\. )(\d\d?)\.(\d\d)(?:\.(\d\d))?(?=(?:[.,]\d+)?(?:\s*[^\d\s.].*)?$)"),
+    re.compile(r"(?<=\d{4}-\d\d-\d\d-)(\d\d)\.(\d\d)\.(\d\d)"),
+    re.compile(r"(\d\d?)\s?[時时点點시h]\s?(\d\d?)(?:[分분]\s?(?:(\d\d?)[秒초])?)?"),
+)
+_COLON = re.compile(r"(?<![+\d-])\d+:\d")  # of a clock, and not of an offset
 _CLOCK = re.compile(
-    r"(?:(?<=\d)t)?(?<!\d)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
+    r"(?:(?<=\d)t)?(?<!\d)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,:](?P<fraction>\d+))?)?"
     r"(?:\s*(?P<half>[ap])\.?\s?m\b\.?)?"
-    rf"(?:\s*(?P<zone>{'|'.join(_ZONES)})\b)?"
+    r"(?:\s*(?P<zone>z|utc?|gmt)\b)?"
     r"(?P<year>\s+\d{4}\b)?"  # as git and ctime print it
-    r"(?:\s*(?P<offset>[+-]\d\d?(?::?\d\d)?)(?:\s*(?:\([^)]*\)|utc\b))?)?"
+    r"(?:\s*(?P<offset>[+-]\d\d?(?::?\d\d)?)(?:\s*(?:\([^)]*\)|[a-z]{3,5}$|utc\b|[+-]\d+$))?)?"
 )
-_FILLER = re.compile(
-    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|\b(?:at|of|de|um|à|uhr)\b|(?<=\d)(?:st|nd|rd|th)\b"
-)
-_DATE_PARTS = re.compile(r"\d+|[^\W\d_年月日년월일]+")
+_DOTTED_LETTERS = re.compile(r"(?<=\b[^\W\d_])\.(?=[^\W\d_]\b)")  # as in μ.μ.
+_DATE_PARTS = re.compile(r"\d+|(?:[^\W\d_年月日년월일]|[\u064b\u0900-\u0963\u0980-\u09e3])+")
+_ASIAN_WEEKDAY = re.compile(r"\(\w\)|\w曜日|\w요일|(?:星期|[周週])\w")
 _OFFSET = re.compile(r"([+-])(\d\d?):?(\d\d)?")
 
 
@@ -59,6 +53,13 @@ def from_epoch(number: float) -> float:
         if number < below:
             return round(number * scale) / 10**6
     return int(number) // 1000 / 10**6
+
+
+def _seconds_and_nanoseconds(value: dict[str, object]) -> tuple[int, int] | None:
+    """As Firestore and Protobuf write a time."""
+    named = {key.lstrip("_"): part for key, part in value.items()}
+    seconds, nanoseconds = named.pop("seconds", None), named.pop("nanoseconds", named.pop("nanos", 0))
+    return (seconds, nanoseconds) if type(seconds) is int and type(nanoseconds) is int and not named else None
 
 
 def time_zone(name: str) -> tzinfo:
@@ -76,10 +77,30 @@ def _offset(text: str) -> tzinfo:
 
 
 def _month(word: str) -> int:
-    months = [n for n, names in enumerate(_MONTH_NAMES, 1) if f" {word}" in f" {names}"]
-    if len(word) < 3 or len(months) != 1:
+    if (number := calendars.month(word)) is None:
         raise ValueError(word)
-    return months[0]
+    return number
+
+
+def _with_colons(text: str) -> str:
+    for spelling in _OTHER_CLOCKS:
+        found = spelling.search(text)
+        if found and len(_DATE_PARTS.findall(text[: found.start()])) >= 3:
+            clock = f"{found[1]}:{found[2]:0>2}" + (f":{found[3]:0>2}" if found[3] else "")
+            return f"{text[: found.start()]} {clock}{text[found.end() :]}"
+    return text
+
+
+def _date_and_words(text: str) -> tuple[list[str], list[str]]:
+    """The three parts of a date, and the other words. In "mar 12 mar 2024" the first is a weekday."""
+    parts = _DATE_PARTS.findall(text)
+    date = [at for at, part in enumerate(parts) if part.isdigit()]
+    if len(date) == 2:
+        months = [at for at, part in enumerate(parts) if not part.isdigit() and calendars.month(part)]
+        date += [at for at in months if at < date[1]][-1:]
+    if len(date) != 3:
+        raise ValueError(text)
+    return [parts[at] for at in sorted(date)], [part for at, part in enumerate(parts) if at not in date]
 
 
 def _day(year: str, month: str | int, day: str) -> datetime:
@@ -111,6 +132,8 @@ class Times:
                 moment = self._from_number(value)
             elif isinstance(value, dict) and len(value) == 1 and value.keys() & {"$date", "$numberLong"}:
                 return self.read(*value.values())  # as MongoDB exports it
+            elif isinstance(value, dict) and (parts := _seconds_and_nanoseconds(value)):
+                moment = from_epoch(round(parts[0] + parts[1] / 10**9, 6))
             else:
                 raise ValueError(value)
             if isinstance(moment, datetime):
@@ -136,30 +159,48 @@ class Times:
             return datetime.fromisoformat(f"{compact[1]}T{compact[2] or '00'}{compact[3] or ''}")
         elif _EPOCH.fullmatch(text):
             return self._from_number(int(text) if text.isdigit() else float(text.replace(",", ".")))
-        return self._from_words(text.lower())
+        elif dotnet := _DOTNET.fullmatch(text):
+            return int(dotnet[1]) / 1000
+        return self._from_words(_ASIAN_WEEKDAY.sub(" ", _UNSEEN.sub("", text.lower())))
 
     def _from_words(self, text: str) -> datetime:
-        clock = _CLOCK.search(text)
-        if clock is None:
-            return self._date(text)
-        hour = int(clock["hour"])
-        if clock["half"] and hour <= 12:
-            hour = hour % 12 + 12 * (clock["half"] == "p")
+        """A word that is not understood may change the time, so it makes the whole unreadable."""
         zone = None
-        if clock["offset"]:
-            zone = _offset(clock["offset"])
-        elif clock["zone"]:
-            zone = timezone(timedelta(hours=_ZONES[clock["zone"]]))
-        return self._date(f"{text[: clock.start()]} {clock['year'] or ''} {text[clock.end() :]}").replace(
-            hour=hour,
+        if named := _ZONE_NAME.search(text):
+            text, zone = text[: named.start()], calendars.named_zone(named[1])
+        text = _DOTTED_LETTERS.sub("", text if _COLON.search(text) else _with_colons(text))
+        clock = _CLOCK.search(text)
+        beside: list[str] = []  # only here does a word mean AM or PM: "de" does in Hungarian
+        if clock:
+            before, after = text[: clock.start()], text[clock.end() :]
+            beside = (
+                [] if clock["half"] else _DATE_PARTS.findall(before)[-1:] + _DATE_PARTS.findall(after)[:1]
+            )
+            text = f"{before} {clock['year'] or ''} {after}"
+        parts, words = _date_and_words(text)
+        day = self._date(text, *parts)
+        afternoon = clock["half"] == "p" if clock and clock["half"] else None
+        for word in words:
+            if calendars.is_english_filler(word):
+                continue
+            if word in beside and (half := calendars.is_afternoon(word)) is not None:
+                afternoon = half
+            elif word.isascii() and (abbreviated := calendars.abbreviated_zone(word, day.year)):
+                zone = zone or abbreviated
+            elif not calendars.is_filler(word):
+                raise ValueError(word)
+        if clock is None:
+            return day.replace(tzinfo=zone)
+        hour = int(clock["hour"])
+        return day.replace(
+            hour=hour % 12 + 12 * afternoon if afternoon is not None and hour <= 12 else hour,
             minute=int(clock["minute"]),
             second=59 if clock["second"] == "60" else int(clock["second"] or 0),
             microsecond=int((clock["fraction"] or "").ljust(6, "0")[:6]),
-            tzinfo=zone,
+            tzinfo=_offset(clock["offset"]) if clock["offset"] else UTC if clock["zone"] else zone,
         )
 
-    def _date(self, text: str) -> datetime:
-        first, second, third = _DATE_PARTS.findall(_FILLER.sub(" ", text))
+    def _date(self, text: str, first: str, second: str, third: str) -> datetime:
         if not first.isdigit():
             return _day(third, _month(first), second)
         month = second if second.isdigit() else _month(second)
@@ -167,7 +208,10 @@ class Times:
             return _day(first, month, third)
         if not second.isdigit():
             return _day(third, month, first)
-        return self._in_order(text.strip(" ,"), first, second, third)
+        if re.search("[年년]", text):
+            return _day(first, second, third)
+        written = re.search(rf"{first}\D+{second}\D+{third}", text)
+        return self._in_order(written[0] if written else text, first, second, third)
 
     def _in_order(self, text: str, first: str, second: str, third: str) -> datetime:
         parts: dict[DateOrder, tuple[str, str, str]] = {

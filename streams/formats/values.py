@@ -18,6 +18,10 @@ from streams.formats.numbers import BLANKS
 T = TypeVar("T")
 
 _SURROGATES = re.compile("[\ud800-\udfff]")
+# Spaces, direction marks and characters of no width, which copying leaves around a name.
+_AROUND = "\t\n \u061c\ufeff" + "".join(
+    map(chr, (*range(0x2000, 0x2010), *range(0x2028, 0x2030), *range(0x205F, 0x206A)))
+)
 _WHOLE_FLOAT = re.compile(r"-?(?:0|[1-9]\d{0,14})\.0")
 _LISTED = re.compile(r"""'([^']*)'|"([^"]*)"|([^\s,'"][^,]*)""")
 _TRUTH = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "wahr", "ja", "vrai", "oui", "verdadero"), True)
@@ -56,7 +60,10 @@ def name(value: object) -> str:
             raise BadEvent("value", f"{quoted(value)} has lost digits: write long ids as text")
         if value.is_integer():
             value = int(value)
-    return text(value).replace("\xa0", " ")
+    whole = text(value)
+    if whole.isascii():
+        return whole
+    return text(whole.replace("\xa0", " ").strip(_AROUND)) or whole  # some names are nothing else
 
 
 def written_as_floats(cells: Iterable[object]) -> bool:

@@ -41,6 +41,41 @@ def dated(*dates):
         "3/14/24 5:05 PM",
         "3/14/2024, 5:05:00\u202fPM",
         "14/Mar/2024:17:05:00 +0000",
+        "14-MAR-24 05.05.00.000000 PM",
+        "14-MAR-24 06.05.00.000000000 PM +01:00",
+        "14-MAR-24 06.05.00.000000 PM EUROPE/PARIS",
+        "2024-03-14-17.05.00.000000",
+        "Mar 14 2024  5:05:00:000PM",
+        "14.3.2024 klo 17.05",
+        "14.3.2024 17.05.00",
+        "2024-03-14 13:05:00.000 America/New_York",
+        "2024-03-14T18:05+01:00[Europe/Paris]",
+        "2024-03-14 14:05:00 America/Argentina/Buenos_Aires",
+        "2024-03-14 18:05:00 +0100 CET",
+        "2024-03-14 22:35:00 +0530 IST m=+0.25",
+        "2024-03-14 20:05:00 +0300 +03",
+        "2024-03-15 04:05:00 AEDT",
+        "2024-03-15 02:05 JST",
+        "Thu Mar 14 20:05:00 MSK 2024",
+        "17:05, 14 March 2024 (UTC)",
+        "18:05, 14. Mär. 2024 (CET)",
+        "14 mars 2024 à 18:05 (CET)",
+        "2024年3月14日 (木) 17:05 (UTC)",
+        "jueves, 14 de marzo de 2024, 5:05 p. m.",
+        "14 марта 2024 г., 17:05",
+        "14 marca 2024 17:05",
+        "14/3/2024, 5:05 μ.μ.",
+        "2024. 3. 14. 오후 5:05:00",
+        "2024년 3월 14일 목요일 오후 5시 5분",
+        "2024/3/14 下午5:05:00",
+        "2024年3月14日 午後5時05分00秒",
+        "14\u200f/3\u200f/2024، 05:05:00 م",
+        "١٤\u200f/٣\u200f/٢٠٢٤، ٥:٠٥:٠٠ م",
+        "/Date(1710435900000)/",
+        "/Date(1710435900000+0100)/",
+        "1.7104359E9",
+        "1.7104359e+09",
+        {"_seconds": 1710435900, "_nanoseconds": 0},
         1710435900,
         1710435900000,
         1710435900000000,
@@ -64,6 +99,11 @@ def test_spellings_of_one_moment(spelling):
         "1.71E+09",
         "2024-03-14 17:05 IST",
         "13/13/2024",
+        "1.710436e+09",
+        "2024-03-14 17:05 AST",
+        "2024-03-14 17:05 Mars/Olympus",
+        "2024-03-14 17:05 or so",
+        "2 weeks ago",
     ],
 )
 def test_what_is_no_exact_time_is_refused(text):
@@ -111,3 +151,12 @@ def test_points_mean_day_first_unless_the_file_shows_otherwise(read):
 
 def test_a_spreadsheet_s_day_numbers(read):
     assert read(dated("45365.75")).column("time") == [utc(2024, 3, 14, 18)]
+
+
+@pytest.mark.parametrize(("text", "hour"), [("2024. 3. 14. 오전 12:30", 0), ("2024/3/14 下午12:30", 12)])
+def test_midnight_and_noon_in_other_languages(text, hour):
+    assert Times().read(text) == utc(2024, 3, 14, hour, 30)
+
+
+def test_a_date_with_points_is_not_taken_for_a_clock():
+    assert {Times().read(text) for text in ("Thu 14.03.24", "14. 03. 24", "14.03.24")} == {utc(2024, 3, 14)}

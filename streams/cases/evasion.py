@@ -76,7 +76,7 @@ class Evasions:
     ) -> Finding:
         """The link as it was raised, moved to its current probability."""
         said = f"{banned} was banned at {rfc3339(since)}, and {account} was active at {rfc3339(posted)}"
-        evidence = (Evidence("ban", 0.0, said),)
+        evidence: tuple[Evidence, ...] = (Evidence("ban", 0.0, said),)
         entry = self._register.entries.get(alert_id(self._domain, (account, banned), None))
         if entry is None or entry.finding is None:
             newer, older = sorted((account, banned), key=lambda a: (_began(stored(a)), a), reverse=True)

@@ -44,7 +44,7 @@ class LeadBudget:
     def spend(self, probability: float, time: float) -> None:
         day = int(time // DAY)
         turn = next(reversed(self._days.values())).turn + 1 if self._days else 0
-        spent = self._days[day] = self._days.pop(day, None) or Spending(day)
+        spent = self._days[day] = self._days.pop(day, Spending(day))
         spent.turn, spent.sent = turn, spent.sent + 1
         insort(spent.best, probability)
         del spent.best[: -self._size]

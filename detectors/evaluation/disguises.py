@@ -59,7 +59,7 @@ def _misspelt(text: str, random: Random) -> str:
         if len(word) < 4 or random.random() >= _MISSPELT:
             return word
         at = random.randrange(1, len(word) - 1)
-        one, two = word[at : at + 2]
+        one, two = word[at], word[at + 1]
         return word[:at] + random.choice((two + one, two, one + one + two)) + word[at + 2 :]
 
     return _WORD.sub(slip, text)

@@ -35,7 +35,7 @@ _EMOTICON = (
     r"(?<![^\s.!?\p{Ll}])(?:[:;=][-o^']?(?:[()]++|[DPpOoS/\\|\]])|\^[_.-]*\^;?|[-oO>T]_+[-oO<T])(?![^\s.,!?])"
     r"|(?<!\S)(?:[xX]D+|<3)(?!\w)"
 )
-_MARKS = r"[.!?…。！？、,~～〜♪]"
+_MARKS = r"[.!?…。！？、,~～〜♪؟،।]"
 _PARTICLES = (
     r"(?:(?:です|ます|でした|ました|ません|でしょう)(?:よね|かね|けど|[ねよかが])?|だよね|だよ|だね|かな|よね)[ーぇぁ]*+"
     r"|[吧呢啊啦呀哦嘛吗嗎喔]|(?:นะ)?(?:ครับ|ค่ะ|คะ|จ้า|จ้ะ)"
@@ -63,7 +63,7 @@ KINDS = {
     "no_apostrophe": Kind("write “{}” with no apostrophe", _NO_APOSTROPHE, "APOSTROPHES"),
     "odd_apostrophe": Kind("type “{}” for an apostrophe", r"[`´’](?<=\p{L}.)(?=\p{Ll})", "APOSTROPHES"),
     # Punctuation
-    "repeated": Kind("punctuate with “{}”", r"[.。、・,]{2,}+|[!?！？]{2,}+|…++"),
+    "repeated": Kind("punctuate with “{}”", r"[.。、・,،]{2,}+|[!?！？؟]{2,}+|…++"),
     "dash": Kind("use “{}” as a dash", r"[-–—](?<=\w .)-?(?= \w)|--(?<=\w--)(?=\w)|—(?<=\w—)(?=\w)"),
     "exclamation": Kind("use exclamation marks", r"[!！](?<=\w.)(?!=)", "!"),
     "semicolon": Kind("use semicolons", r";(?<=\p{L};)(?= \p{L})", needs="; "),
@@ -74,7 +74,7 @@ KINDS = {
     "emoticon": Kind("use the emoticon “{}”", _EMOTICON),
     # Layout
     "opening": Kind("open posts with “{}”", rf"\A{WORD}", "OPENING"),
-    "ending": Kind("end posts with “{}”", rf"(?r)(?<!{_MARKS}){_MARKS}{{1,12}}\Z(?<!\w[?？])", "ENDING"),
+    "ending": Kind("end posts with “{}”", rf"(?r)(?<!{_MARKS}){_MARKS}{{1,12}}\Z(?<!\w[?？؟])", "ENDING"),
     "no_ending": Kind("end posts with no punctuation", r"(?r)(?<![:;=]-?)[\p{L}\p{M}]\Z", "ENDING"),
     "last_line": Kind(
         "sign off with “{}”", r"(?r)(?<=\n *)(?=.*\p{L})[^\s\x00]{1,20}(?: [^\s\x00]{1,20}){0,2}\Z", "ENDING"
@@ -87,6 +87,7 @@ KINDS = {
 # These cannot occur in plain ASCII.
 _BEYOND_ASCII = {
     "emoji": Kind("use “{}”", r"(?=[\p{Extended_Pictographic}\p{Regional_Indicator}♪☆])\X"),
+    "loose_mark": Kind("put a space before “{}”", r"[؟،؛।](?<=\w .)", "LOOSE"),
     "mark": Kind("use the mark “{}”", r"[¿¡«»„‚「『～〜，．]"),
     "laughter": Kind(
         "mark laughter with “{}”",

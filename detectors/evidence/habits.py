@@ -96,11 +96,12 @@ def compare_habits(rates: HabitRates, newer: Sequence[Post], older: Sequence[Pos
     cut = [len(posts) > POSTS_READ for posts in written]
     told: set[str] = set()
     named: dict[Heading, list[Habit]] = {}
-    for heading, ranked in (
-        ("style", _shared_typing(rates, a, b)),
-        ("words", _shared_words(rates, a, b)),
-        ("contrary", _contrary(rates, a, b)),
-    ):
+    found: dict[Heading, Ranked] = {
+        "style": _shared_typing(rates, a, b),
+        "words": _shared_words(rates, a, b),
+        "contrary": _contrary(rates, a, b),
+    }
+    for heading, ranked in found.items():
         named[heading] = []
         if heading == "contrary":
             # Two may agree in one way of ending a post, and differ in another.

@@ -25,7 +25,7 @@ MIN_POSTS = 30
 _FOREIGN = 0.4  # of the usual coverage
 _GUESS_WEIGHT = 5  # posts
 # What most writers do, wherever they are.
-_COMMON = {("ending", "."), ("ending", "。")} | {
+_COMMON = {("ending", "."), ("ending", "。"), ("ending", "।")} | {
     (name, "") for name in ("no_ending", "small_start", "exclamation", "blank_line", "brackets")
 }
 
@@ -53,7 +53,10 @@ class HabitRates(Struct, frozen=True):
         uses, users = Counter[Key | str](), Counter[Key | str]()
         for posts in accounts:
             own = [own_text(text, [n for n, t in found.items() if t in boilerplate]) for text, found in posts]
-            shown = [*chain.from_iterable(map(typing_habits, own)), *chain.from_iterable(map(phrases, own))]
+            shown: list[Key | str] = [
+                *chain.from_iterable(map(typing_habits, own)),
+                *chain.from_iterable(map(phrases, own)),
+            ]
             uses.update(shown)
             users.update(set(shown))
         common = [(-uses[h], _hash(_key(h)), h) for h, count in users.items() if count >= MIN_ACCOUNTS]

@@ -44,7 +44,7 @@ def capped(identifiers: Sequence[Identifier]) -> tuple[Identifier, ...]:
     if len(identifiers) <= MAX_IDENTIFIERS:
         return tuple(identifiers)
     seen: dict[str, int] = {}
-    turns = []
+    turns: list[tuple[int, int, int]] = []
     for place in sorted(range(len(identifiers)), key=lambda at: (-identifiers[at].last, -at)):
         kind = identifiers[place].kind
         seen[kind] = seen.get(kind, 0) + 1

@@ -24,6 +24,7 @@ _NO_END = BLANKS | {"infinity", "infinite", "indefinite", "never", "permanent", 
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 _Short = Annotated[str, Meta(max_length=limits.LABEL_BYTES)]
+_Tags = Annotated[tuple[Annotated[str, Meta(max_length=limits.TAG_BYTES)], ...], Meta(max_length=limits.TAGS)]
 
 
 class _Usual(Struct, forbid_unknown_fields=True, gc=False):
@@ -38,6 +39,9 @@ class _Usual(Struct, forbid_unknown_fields=True, gc=False):
     item: _Short = ""
     section: _Short = ""
     reply_to: _Short = ""
+    name: _Short = ""
+    tags: _Tags = ()
+    size_delta: Annotated[int, Meta(ge=-(2**31), le=2**31)] | None = None
 
 
 _decode_usual = msgspec.json.Decoder(_Usual).decode
@@ -111,6 +115,8 @@ class Builder:
         except (msgspec.DecodeError, UnicodeDecodeError):
             return None
         names = f"|{usual.account}|{usual.id}|{usual.domain}|{usual.item}|{usual.section}|{usual.reply_to}|"
+        if usual.name or usual.tags:
+            names += f"{usual.name}|{'|'.join(usual.tags)}|"
         clean = names.isascii() and names.isprintable() and "| " not in names and " |" not in names
         if not (clean and usual.account) or usual.kind == "verdict":
             return None
@@ -127,6 +133,9 @@ class Builder:
             usual.item or None,
             usual.section or None,
             usual.reply_to or None,
+            usual.tags and tuple(filter(None, usual.tags)),
+            size_delta=usual.size_delta,
+            name=usual.name or None,
         )
 
     def _optional_time(self, raw: object) -> float | None:

@@ -74,7 +74,7 @@ class SecondProcess:
     def is_ready(self) -> bool:
         """Wait for it, once. False where Python cannot start itself, as inside another program."""
         self.start()
-        pipe = self._process and self._process.stdout
+        pipe = self._process.stdout if self._process else None
         return pipe is not None and pipe.read(len(_GREETING)) == _GREETING
 
     def open(self, store: RocksStore, config: Settings) -> None:

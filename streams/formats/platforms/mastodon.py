@@ -16,7 +16,7 @@ from streams.formats.times import Times
 _AGE_TO_TRUST = 30 * DAY
 _NEW_POST = ("update", "status.created")  # the stream calls a new post an update
 _EDITED_POST = ("status.update", "status.updated")
-_OPEN_TO_ALL = (None, "public", "unlisted")  # the rest are for followers, or for those who are named
+_OPEN_TO_ALL = ("public", "unlisted")  # the rest are for followers, or for those who are named
 _ACCOUNT_CHANGES = ("account.created", "account.updated")
 
 
@@ -96,7 +96,7 @@ def translate(record: dict[str, Any]) -> list[Fields]:
 
 
 def _status(status: _Status, edited: bool) -> list[Fields]:
-    if status.visibility not in _OPEN_TO_ALL:
+    if (status.visibility or "public").strip().lower() not in _OPEN_TO_ALL:
         return []
     account = status.account
     fields: dict[str, Any] = {

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from detectors.event import Event, Profile
 from streams.formats.errors import BadEvent
-from streams.formats.native import encode_event, parse_event
+from streams.formats.native import encode_event, parse_event, settled_builder
+from streams.formats.settings import InputSettings
 
 NOON = 1_709_553_600.0  # 2024-03-04T12:00:00Z
 
@@ -148,3 +149,20 @@ def test_an_accepted_event_survives_storage_and_the_wire(time, keys):
 def test_the_short_cut_agrees_with_the_full_check(time, keys):
     record = {"account": "a", "time": time} | keys
     assert outcome(record) == outcome(record | {"unknown": 1})
+
+
+@pytest.mark.parametrize(
+    ("given", "is_usual"),
+    [
+        ({"name": "Ann Lee", "tags": ["a", "", "b c", "a"], "size_delta": -4}, True),
+        ({"name": "", "tags": [], "size_delta": None}, True),
+        ({"name": "Ann "}, False),
+        ({"tags": ["a", " b"]}, False),
+        ({"tags": ["e\u0301"]}, False),
+        ({"tags": ["x" * 65]}, False),
+        ({"tags": list("abcdefghijklmnopq")}, False),
+    ],
+)
+def test_the_short_cut_reads_names_tags_and_sizes_as_the_long_way_does(given, is_usual):
+    builder, fields = settled_builder(InputSettings()), {"account": "ann", "time": 1_700_000_000} | given
+    assert builder.usual_event(json.dumps(fields).encode()) == (builder.event(fields) if is_usual else None)

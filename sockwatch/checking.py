@@ -10,7 +10,10 @@ from msgspec import Struct
 from detectors.event import ACTIVITY, Event
 from streams.config import Config, load_config
 from streams.formats.log import Log, open_log
+from streams.formats.presets import as_toml
 from streams.messages import Reject
+from streams.profile.identifiers import Hasher, new_key
+from streams.profile.rejects import RejectHasher
 
 PREVIEW_RECORDS = 100_000
 _SHOWN = 5
@@ -19,8 +22,8 @@ _OPTIONAL = tuple(key for key in Event.__struct_fields__ if key not in _ALWAYS_T
 
 # What each detector can use beside the times of posts and edits, and whether it must have one of them.
 _USES: dict[str, tuple[tuple[str, ...], bool]] = {
-    "sockpuppet": (("text", "item", "section", "name"), False),
-    "ban_evasion": (("text", "item", "section", "name"), False),
+    "sockpuppet": (("text", "item", "section", "name", "identifiers"), False),
+    "ban_evasion": (("text", "item", "section", "name", "identifiers"), False),
     "shared_account": (("text", "item", "section"), False),
     "suspicious_newcomer": (("section", "size_delta", "registered_at", "item"), False),
     "unnatural_persona": (("profile",), True),
@@ -50,6 +53,16 @@ class Preview(Struct, frozen=True):
     first_rejects: tuple[Reject, ...]
     detectors: tuple[Support, ...]
     error: str | None  # what would make a replay fail
+    presets: tuple[str, ...] = ()  # all that was chosen and guessed for each table, as a config's TOML
+
+
+class Redaction:
+    """Hashes the identifiers in what is shown. Without `identifiers.key`, the key is drawn and forgotten."""
+
+    def __init__(self, config: Config) -> None:
+        hasher = Hasher(config.identifiers.key or new_key())
+        self.event = hasher.event
+        self.reject = RejectHasher(lambda: hasher, config.input.map)
 
 
 def check(
@@ -75,6 +88,8 @@ def _preview(log: Log, config: Config) -> Preview:
         activity[event.domain, event.account] += event.kind in ACTIVITY
         span = (span[0] if span else event.time, event.time)
     active = Counter(domain for (domain, _), events in activity.items() if events >= config.link.min_events)
+    redaction = Redaction(config)
+    names = ("guessed", *(f"guessed-{number}" for number in range(2, len(log.presets) + 1)))
     return Preview(
         notes=tuple(log.notes),
         events=log.count,
@@ -83,11 +98,12 @@ def _preview(log: Log, config: Config) -> Preview:
         span=span,
         kinds=dict(kinds.most_common()),
         keys={key: keys[key] for key in _OPTIONAL if keys[key]},
-        first_events=tuple(islice(log.events(), _SHOWN)),
+        first_events=tuple(map(redaction.event, islice(log.events(), _SHOWN))),
         rejected=log.rejected,
-        first_rejects=tuple(islice(log.rejects(), _SHOWN)),
+        first_rejects=tuple(map(redaction.reject, islice(log.rejects(), _SHOWN))),
         detectors=tuple(_support(kinds, keys, max(active.values(), default=0), config)),
         error=str(log.error) if log.error else None,
+        presets=tuple(map(as_toml, names, log.presets)),
     )
 
 

@@ -12,9 +12,7 @@ if TYPE_CHECKING:
 
 FilesArgument = Annotated[
     list[str],
-    typer.Argument(
-        metavar="FILE...", help="Files, compressed or not, or a git repository; - is standard input."
-    ),
+    typer.Argument(metavar="FILE...", help="Files, archives, or a git repository; - is standard input."),
 ]
 
 
@@ -37,7 +35,9 @@ class InputOptions(NamedTuple):
     map: Annotated[
         list[str] | None,
         _option(
-            "--map", "KEY=COLUMN", "The column for a key of the event, as in account=user.id. Repeat it."
+            "--map",
+            "KEY=COLUMN",
+            "A key's column, as in account=user.id or identifiers.ip=ip. Repeat it.",
         ),
     ] = None
     items: Annotated[str | None, _option("--items", "FILE", "A table of item attributes to join.")] = None
@@ -55,6 +55,22 @@ class InputOptions(NamedTuple):
     timezone: Annotated[
         str | None, _option("--timezone", "ZONE", "Of times that state none. Default: UTC.")
     ] = None
+    preset: Annotated[
+        str | None, _option("--preset", "NAME", "A built-in preset, or the config's. Default: detected.")
+    ] = None
+    records: Annotated[
+        str | None,
+        _option("--records", "PATH", "Where a JSON file has them, as in data.posts. Default: detected."),
+    ] = None
+    kind: Annotated[
+        list[str] | None,
+        _option(
+            "--kind",
+            "[FILE=]KIND",
+            "post, edit, register, profile, ban, unban, verdict or erase: the kind of every event in the "
+            "file, or in all files. Default: as the records say.",
+        ),
+    ] = None
 
     def over(self, settings: "InputSettings") -> "InputSettings":
         """The config's settings, with those given on the command line in their place."""
@@ -62,6 +78,14 @@ class InputOptions(NamedTuple):
 
         given = {key: value for key, value in self._asdict().items() if value is not None}
         given["map"] = settings.map | dict(_pair(text) for text in self.map or ())
+        given.pop("kind", None)
+        for name, _, kind in (text.rpartition("=") for text in self.kind or ()):
+            if name:
+                given["kinds"] = {name: kind.lower()} | {
+                    other: its for other, its in given.get("kinds", settings.kinds).items() if other != name
+                }
+            else:
+                given["kind"] = kind.lower()
         if self.delimiter in ("tab", "\\t"):
             given["delimiter"] = "\t"
         merged = msgspec.structs.asdict(settings)
@@ -70,6 +94,7 @@ class InputOptions(NamedTuple):
             try:
                 settings = msgspec.convert(merged, type(settings))
             except msgspec.ValidationError:
+                key = "kind" if key == "kinds" else key
                 option = InputOptions.__annotations__[key].__metadata__[0]
                 expected = option.metavar if "|" in option.metavar else option.help.partition(" Default")[0]
                 raise typer.BadParameter(

@@ -9,7 +9,7 @@ from sockwatch.options import ConfigOption
 
 if TYPE_CHECKING:
     from sockwatch.checking import Preview
-    from streams.formats.settings import InputSettings
+    from streams.config import Config
 
 _SHOWN_CHARACTERS = 300  # of an event
 
@@ -43,7 +43,7 @@ def register(app: typer.Typer) -> None:
         loaded = load_config(config)
         loaded = structs.replace(loaded, input=reading.over(loaded.input))
         if events:
-            _print_events(files, loaded.input)
+            _print_events(files, loaded)
             return
         preview = previewed(files, config=loaded, limit=None if whole else PREVIEW_RECORDS)
         (_print_json if as_json else _print_preview)(preview)
@@ -51,18 +51,24 @@ def register(app: typer.Typer) -> None:
             raise SockwatchError(preview.error)
 
 
-def _print_events(files: list[str], settings: "InputSettings") -> None:
+def _print_events(files: list[str], config: "Config") -> None:
+    from sockwatch.checking import Redaction
     from sockwatch.terminal import note, print_json
     from streams.formats.log import open_log
     from streams.formats.native import contract_fields
 
-    with open_log(files, settings) as log:
+    redaction = Redaction(config)
+    has_identifiers = False
+    with open_log(files, config.input) as log:
         for line in log.notes:
             note(line)
-        for reject in log.rejects():
+        for reject in map(redaction.reject, log.rejects()):
             note(f"{reject.place}: rejected: {reject.message}")
         for event in log.events():
-            print_json(contract_fields(event))
+            print_json(contract_fields(redaction.event(event)))
+            has_identifiers = has_identifiers or bool(event.identifiers)
+        if has_identifiers and not config.identifiers.key:
+            note("Identifiers are hashed with a key of this run alone. Set identifiers.key to match others.")
         if log.error:
             raise log.error
 
@@ -102,6 +108,9 @@ def _print_preview(preview: "Preview") -> None:
         events = [encode_event(event).decode() for event in preview.first_events]
         cut = [f"  {event[:_SHOWN_CHARACTERS]}{'…' * (len(event) > _SHOWN_CHARACTERS)}" for event in events]
         lines += ["", "First events:", *cut, ""]
+    if preview.presets:
+        lines += ["To read it otherwise, change this in a config and name it with --preset:", ""]
+        lines += [line for preset in preview.presets for line in (*preset.split("\n"), "")]
     console().print("\n".join(map(plain, lines)), soft_wrap=True)
     if preview.events:
         print_table(

@@ -10,53 +10,82 @@ import zlib
 from collections.abc import Callable, Generator, Iterator
 from typing import Any, BinaryIO
 
-from streams.formats.errors import BadFile, Damaged
+from streams.formats.errors import BadFile, Damaged, Oversized
 from streams.formats.limits import MIB
+from streams.formats.peeking import peek_bytes
 
 _CHUNK = MIB
+_STEP = 16 * 1024  # of packed bytes
 _CHUNKS_AHEAD = 8
 _ZSTD_WINDOW = 2**31  # Reddit's dumps are made with --long=31
 # A zstd block of 4 bytes can unpack to 128 KiB, so feeding this much at a time yields at most 32 MiB.
 _ZSTD_STEP = 1024
+# Only a run of one byte packs further with gzip. A wiki page's history may come near it with xz.
+EXPANSION = 1000
+_FREE_BYTES = 64 * MIB  # any file may expand to this much
 
 _OTHER_CONTAINERS = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet: unpack it, or save it as CSV",
     b"7z\xbc\xaf\x27\x1c": "a 7z archive: unpack it first",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet: save it as CSV",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted spreadsheet: save it as xlsx or CSV",
     b"SQLite format 3": "a SQLite database: export the table as CSV",
 }
 
 
 class _Counted(io.RawIOBase):
-    def __init__(self, file: BinaryIO) -> None:
-        self.file = file
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        self._chunks = chunks
+        self._waiting = memoryview(b"")
         self.count = 0
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        data = b""  # a pipe may give a byte at a time, and the first few must be seen together
-        while len(data) < len(buffer) and (more := self.file.read(len(buffer) - len(data))):
-            data += more
-        buffer[: len(data)] = data
-        self.count += len(data)
-        return len(data)
+        self._waiting = self._waiting or memoryview(next(self._chunks, b""))
+        size = min(len(buffer), len(self._waiting))
+        buffer[:size], self._waiting = self._waiting[:size], self._waiting[size:]
+        self.count += size
+        return size
 
 
-def unpack(file: BinaryIO, on_read: Callable[[int], None] | None = None) -> Generator[bytes, None, None]:
+def file_chunks(file: BinaryIO) -> Iterator[bytes]:
+    return iter(lambda: file.read(_CHUNK), b"")
+
+
+def unpack(file: BinaryIO) -> Generator[bytes, None, None]:
+    """For a file that must be text, and not an archive of several."""
+    head, chunks = peek_bytes(file_chunks(file), 4)
+    if head == b"PK\x03\x04":
+        raise BadFile("this is a zip archive or a spreadsheet: unpack it, or save it as CSV")
+    yield from unpack_chunks(chunks)
+
+
+def unpack_chunks(
+    chunks: Iterator[bytes], on_read: Callable[[int], None] = lambda _: None
+) -> Generator[bytes, None, None]:
     """Raises `Damaged` after the last good byte. `on_read` is told how much of the file has been read."""
-    counted = _Counted(file)
-    packed = io.BufferedReader(counted, 64 * 1024)
-    magic = packed.peek(16)
+    magic, chunks = peek_bytes(chunks, 16)
     for start, what in _OTHER_CONTAINERS.items():
         if magic.startswith(start):
             raise BadFile(f"this is {what}")
-    pieces = _unpacker(magic, packed)
-    for chunk in _in_background(_gathered(pieces)) if pieces else iter(lambda: packed.read(_CHUNK), b""):
-        if on_read:
-            on_read(counted.count)
+    counted = _Counted(chunks)
+    pieces = _unpacker(magic, io.BufferedReader(counted, 8 * 1024))
+    size = 0
+    for chunk in _in_background(_gathered(_bounded(pieces, counted))) if pieces else chunks:
+        size += len(chunk)
+        on_read(counted.count if pieces else size)
         yield chunk
+
+
+def _bounded(pieces: Iterator[bytes], counted: _Counted) -> Iterator[bytes]:
+    size = 0
+    for piece in pieces:
+        size += len(piece)
+        if size > max(_FREE_BYTES, EXPANSION * counted.count):
+            raise Oversized(
+                f"the file expands to over {EXPANSION:,} times its size: if it is sound, unpack it first"
+            )
+        yield piece
 
 
 def _unpacker(magic: bytes, packed: BinaryIO) -> Iterator[bytes] | None:
@@ -80,16 +109,16 @@ def _streams(
     packed: BinaryIO, start: Callable[[], bz2.BZ2Decompressor | lzma.LZMADecompressor]
 ) -> Iterator[bytes]:
     """BZ2File and LZMAFile would take a damaged second stream for trailing garbage, and end quietly."""
-    data = packed.read(_CHUNK // 4)
+    data = packed.read(_STEP)
     while data:
         stream = start()
         while not stream.eof:
-            if stream.needs_input and not data and not (data := packed.read(_CHUNK // 4)):
+            if stream.needs_input and not data and not (data := packed.read(_STEP)):
                 raise EOFError
             yield stream.decompress(data, _CHUNK)
             data = b""
         data = stream.unused_data.lstrip(b"\0")
-        while not data and (padded := packed.read(_CHUNK // 4)):
+        while not data and (padded := packed.read(_STEP)):
             data = padded.lstrip(b"\0")
 
 
@@ -125,6 +154,8 @@ def _gathered(pieces: Iterator[bytes]) -> Iterator[bytes]:
         damage = Damaged("the archive is truncated")
     except (OSError, zlib.error, lzma.LZMAError) as error:
         damage = Damaged(f"the archive is damaged ({error})")
+    except Damaged as error:
+        damage = error
     if waiting:
         yield bytes(waiting)
     if damage:

@@ -37,6 +37,10 @@ _CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _AS_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
 
 
+def is_marked(head: bytes) -> bool:
+    return any(head.startswith(mark) for mark, _ in _MARKS)
+
+
 def to_utf8(chunks: Iterator[bytes], encoding: str | None, note: Note) -> Iterator[bytes]:
     """Binary garbage passes as it is, so that only the record that holds it is rejected."""
     head, chunks = peek_bytes(chunks, 4096)

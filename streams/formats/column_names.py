@@ -1,6 +1,7 @@
 """The names that exports commonly give each key of an event, the likeliest first."""
 
 import re
+from functools import lru_cache
 from unicodedata import normalize
 
 _PEOPLE = ("user", "author", "member", "poster", "sender", "creator", "owner", "customer", "actor", "from")
@@ -10,6 +11,23 @@ _OF_A_PERSON = ("name", "username", "login", "handle", "screenname")
 def _words(names: str) -> tuple[str, ...]:
     return tuple(names.split())
 
+
+# Of a ban list, in which "author" or "by" would be the moderator.
+BANNED = _words("""
+    banneduserid banneduser bannedusername bannedid bannedaccount banuserid suspendeduserid suspendeduser
+    blockeduserid blockeduser targetuserid targetuser targetid targetauthor target offender offenderid
+""")
+BAN_TIMES = _words("""
+    bannedat bannedon banned bandate bantime banstart bannedsince banneddate datebanned timebanned
+    bancreatedat suspendedat suspendedon suspensiondate blockedat blockedon blockdate
+""")
+BAN_ENDS = _words("""
+    unbannedat liftedat revokedat until banneduntil suspendeduntil suspendedtill blockeduntil expiresat
+    expires expiry expiration expirydate expirationdate expireson expireat banexpires banexpiresat banend
+    banuntil enddate endsat liftdate
+""")
+BAN_REASONS = _words("reason banreason userreason suspendreason suspensionreason blockreason grund")
+MODERATORS = _words("bannedby bannedbyid suspendedby blockedby moderator moderatorid mod admin adminid by")
 
 NAMES: dict[str, tuple[str, ...]] = {
     "account": (
@@ -21,13 +39,18 @@ NAMES: dict[str, tuple[str, ...]] = {
         *(person + part for person in _PEOPLE for part in _OF_A_PERSON),
         *_words("reviewerid reviewer commentauthor postauthor from authoremail useremail email"),
         *_words("benutzer autor auteur utilisateur usuario"),
+        *_words("commenterid commenter writerid writer authorchannelid"),
+        *BANNED[:10],
     ),
-    "time": _words("""
+    "time": _words(f"""
         time timestamp createdutc createdat created creationdate createdon createdtime createddate
         createtime datecreated eventtime eventtimestamp datetime postedat posted postedon posttime
         postdategmt postdate dateposted commentdategmt commentdate publishedat published sentat submittedat
         timestampms timestamputc createdatutc timeutc dateutc unixtime unixreviewtime revtimestamp epoch ts
         dt when date zeit zeitstempel datum uhrzeit fecha
+        dategmt dateunixtime createat createdts tweettime tweetdate publishdate publisheddate publishtime
+        timeparsed originserverts dateline dateinserted dateadded insertedat sentdate messagedate
+        {" ".join(BAN_TIMES).replace(" banned ", " ")}
     """),
     "id": _words("id eventid commentid messageid revid revisionid tweetid statusid reviewid uuid"),
     "kind": _words("kind eventtype type event action"),
@@ -35,6 +58,7 @@ NAMES: dict[str, tuple[str, ...]] = {
         text body comment content message fulltext commenttext commentbody commentcontent posttext postbody
         postcontent messagetext messagebody bodytext reviewtext review selftext raw msg tweet post summary
         editsummary kommentar nachricht texte commentaire texto comentario
+        tweettext contentrendered contentbody contenttext cooked textoriginal textdisplay pagetext
     """),
     "item": _words("""
         item itemid threadid thread topicid topic conversationid linkid pageid page pagetitle movieid movie
@@ -62,12 +86,15 @@ NAMES: dict[str, tuple[str, ...]] = {
         key: (key.replace("_", ""),)
         for key in ("profile", "reason", "until", "verdict", "other", "alert_kind", "reviewer")
     },
+    "identifiers": ("identifiers",),  # the contract's own object; its kinds are never guessed
+    **dict.fromkeys(("alias", "ban_id", "also_in"), ()),
 }
 
 _ASIDE = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _PUNCTUATION = re.compile(r"[\W_]+")
 
 
+@lru_cache(maxsize=4096)
 def folded(name: str) -> str:
     """A column's name without case, punctuation or units.
 

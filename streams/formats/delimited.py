@@ -16,7 +16,7 @@ from streams.formats.records import Numbered, Unreadable
 HeaderScore = Callable[[Sequence[str]], int]  # how many of the wanted columns a row names
 
 _DELIMITERS = ",;\t|"
-_TITLE_LINES = 50  # searched for the header
+TITLE_LINES = 50  # searched for the header
 _HEAD_LINES = 300
 _REREAD_LINES = 200_000  # bounds the time that stray quotes can cost
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
@@ -67,7 +67,7 @@ def read_delimited(
     points, at, dialect = max(
         (
             (score(dialect.cells(line)), -at, dialect)
-            for at, line in enumerate(head[:_TITLE_LINES])
+            for at, line in enumerate(head[:TITLE_LINES])
             for dialect in dialects
         ),
         key=lambda found: (found[0], found[1], len(found[2].cells(head[-found[1]]))),
@@ -79,7 +79,7 @@ def read_delimited(
         width = _usual_width(head, dialect)[0]
         at = next((at for at, line in enumerate(head) if len(dialect.cells(line)) == width), 0)
     header = dialect.cells(head[at]) if head else []
-    columns = _distinct([""] * len(header) if numbered and not points else header)
+    columns = distinct_names([""] * len(header) if numbered and not points else header)
     first = at if numbered and not points else at + 1
     escaped = Dialect(dialect.delimiter, "\\")
     if _fitting(head[first:], escaped, len(columns)) > _fitting(head[first:], dialect, len(columns)):
@@ -106,7 +106,7 @@ def _fitting(lines: list[str], dialect: Dialect, width: int) -> int:
     return count
 
 
-def _distinct(header: list[str]) -> list[str]:
+def distinct_names(header: list[str]) -> list[str]:
     """A column with no name, or with one already taken, goes by its number."""
     names: dict[str, None] = {}
     for number, name in enumerate(header, 1):

@@ -33,6 +33,14 @@ class Damaged(BadFile):
     """A file that breaks off. What came before the break is good."""
 
 
+class Oversized(BadFile):
+    """An archive or a workbook that expands past a limit."""
+
+
+class NoLog(BadFile):
+    """A file or a table that holds no accounts' activity, as far as can be told. An archive may have such."""
+
+
 def quoted(value: object) -> str:
     """A user's value for a message: short, and with control characters escaped."""
     shown = repr(value[:80] if isinstance(value, str | bytes) else value)

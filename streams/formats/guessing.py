@@ -1,80 +1,124 @@
-"""Choosing a table's mapping: what the user said, then what the names suggest and the values bear out."""
+"""Choosing a table's mapping: what the user said, then its preset, then what names and values suggest."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+
+from msgspec.structs import replace
 
 from streams.formats import values
 from streams.formats.column_names import NAMES, folded
-from streams.formats.columns import ID_KEYS, ColumnMap, Row, cell_value, lookup
-from streams.formats.errors import Ambiguous, BadEvent, BadFile, quoted
+from streams.formats.columns import GUESTS, ID_KEYS, Column, ColumnMap, cell_value, written
+from streams.formats.conditions import NULLS, Condition, condition
+from streams.formats.errors import Ambiguous, BadEvent, BadFile, NoLog, quoted
 from streams.formats.native import Builder
+from streams.formats.paths import lookup
+from streams.formats.samples import MOST_COLUMNS, Sample
+from streams.formats.settings import Preset
 
 _REQUIRED = ("account", "time")
-_NESTED_KEYS = ("item_attributes.", "profile.")
+_NEVER_LEFT_OUT = (*_REQUIRED, "kind", "domain", "verdict", "other")  # without these it is another event
+_NESTED_KEYS = ("item_attributes.", "profile.", "identifiers.")
 _KEY_OF = {name: key for key, names in reversed(NAMES.items()) for name in names}
 _CLOCK_ONLY = re.compile(r"\d\d?:\d\d[\d:.]*\s*(?:[ap]\.?m\.?)?\s*(?:Z|UTC|[+-][\d:]+)?", re.IGNORECASE)
+_STATES_ZONE = re.compile(r"^[\d.]{9,}$|\d(?:\s*[+-]\d\d:?\d\d|:\d\d[+-]\d\d|Z)\b|UTC|GMT")
+_UNIVERSAL = re.compile(r"utc|gmt|unix(?:time(?:stamp)?)?|epoch")
 _SPREADSHEET_DAYS = range(29_221, 73_051)  # 1980 to 2100; as epoch seconds, all on 1 January 1970
-_MOST_COLUMNS = 2000
 _REQUIRED_POINTS = 100
+_FULLER_TEXTS = ("extendedtweetfulltext", "notetweettext", "fulltext")
+_REPOSTED = ("isretweet", "retweet", "retweetedstatus", "retweetedstatusid", "isrepost", "forwardedfrom")
+_GUEST_NAMES = (
+    "username",
+    "commentauthor",
+    "guestname",
+    "postusername",
+    "author",
+    "nickname",
+    *NAMES["name"],
+)
 
 
-def check_keys(chosen: Mapping[str, str]) -> None:
+def check_keys(chosen: Mapping[str, str], source: str) -> None:
     for key in chosen:
-        if key not in NAMES and not key.startswith(_NESTED_KEYS):
-            raise BadFile(f"--map: {quoted(key)} is not a key of an event. The keys are: {', '.join(NAMES)}")
+        if key not in NAMES and not (key.startswith(_NESTED_KEYS) and key.partition(".")[2]):
+            raise BadFile(
+                f"{source}: {quoted(key)} is not a key of an event. The keys are: {', '.join(NAMES)}"
+            )
         if "." in key and key.partition(".")[0] in chosen:
-            raise BadFile(f"--map: give either {key.partition('.')[0]} or its parts, such as {quoted(key)}")
+            raise BadFile(
+                f"{source}: give either {key.partition('.')[0]} or its parts, such as {quoted(key)}"
+            )
+
+
+def named_keys(columns: Sequence[str], chosen: Mapping[str, str]) -> set[str]:
+    names = {folded(column) for column in columns[:MOST_COLUMNS]} - {""}
+    keys = {_KEY_OF[name] for name in names if name in _KEY_OF}
+    return keys | {key for key, column in chosen.items() if not column.isdigit() and folded(column) in names}
 
 
 def header_score(cells: Sequence[str], chosen: Mapping[str, str]) -> int:
-    names = {folded(cell) for cell in cells[:_MOST_COLUMNS]} - {""}
-    keys = {_KEY_OF[name] for name in names if name in _KEY_OF}
-    keys |= {key for key, column in chosen.items() if not column.isdigit() and folded(column) in names}
+    keys = named_keys(cells, chosen)
     # A title such as "Comment" or "Date,2024-03-04" names one column at most.
     return len(keys) + _REQUIRED_POINTS * len(keys.intersection(_REQUIRED)) if len(keys) > 1 else 0
 
 
-def has_required(row: Row, chosen: Mapping[str, str]) -> bool:
-    present = [*_paths(row), *(column for column in chosen.values() if lookup(row, column) is not None)]
-    return header_score(present, chosen) > _REQUIRED_POINTS * len(_REQUIRED)
-
-
-def _paths(row: Row, prefix: str = "", depth: int = 3) -> Iterator[str]:
-    for key, value in row.items():
-        yield prefix + key
-        if isinstance(value, dict) and depth:
-            yield from _paths(value, f"{prefix}{key}.", depth - 1)
-
-
-def choose_columns(
-    sample: Sequence[Row], header: Sequence[str], chosen: Mapping[str, str], builder: Builder
-) -> ColumnMap:
+def choose_columns(whole: Sample, chosen: Mapping[str, str], preset: Preset, builder: Builder) -> ColumnMap:
     """An empty choice, as in `--map section=`, leaves that key unread."""
-    table = _Sample(sample, header, builder)
-    columns = {key: table.named(key, column) for key, column in chosen.items() if column}
-    spoken_for = {key.partition(".")[0] for key in chosen}
+    skip = _conditions(whole, preset.skip)
+    kept = [row for row in whole.rows if not any(test.holds(row) for test in skip)] if skip else whole.rows
+    sample = Sample(kept, whole.header, whole.is_whole) if 0 < len(kept) < len(whole.rows) else whole
+    columns = {key: _known(whole, text) for key, text in preset.map.items() if text and key not in chosen}
+    columns |= {key: _named(whole, key, text) for key, text in chosen.items() if text}
+    spoken_for = {key.partition(".")[0] for key in (*preset.map, *chosen)} | (
+        {"kind"} if preset.kind else set()
+    )
+    guesser = _Guesser(sample, builder)
     for key in NAMES:
-        if key not in spoken_for and (guess := table.guess(key, columns)):
+        if key not in spoken_for and (guess := guesser.guess(key, columns)):
             columns[key] = guess
         if key in _REQUIRED and key not in columns:
-            raise BadFile(f"no column holds the {key}: name one with --map {key}=COLUMN. {table.listing()}")
-    builder.times.spreadsheet_days = _in_spreadsheet_days(table.cells(columns["time"][0]))
-    used = {
-        name for found in columns.values() for column in found for name in (column, column.partition(".")[0])
-    }
-    return ColumnMap(
-        columns={key: columns[key] for key in (*NAMES, *columns) if key in columns},
-        unused=tuple(
-            path for path in table.paths if path not in used and ("." not in path or path in header)
-        ),
-        floats=frozenset(
-            key
-            for key in ID_KEYS
-            if key in columns and values.written_as_floats(table.cells(columns[key][0]))
-        ),
-        unseen=frozenset(NAMES.keys() - spoken_for - columns.keys() - set(table.paths)),
+            raise NoLog(f"no column holds the {key}: name one with --map {key}=COLUMN. {sample.listing()}")
+    columns = {key: columns[key] for key in (*NAMES, *columns) if key in columns}
+    builder.times.spreadsheet_days = _in_spreadsheet_days(sample.cells(columns["time"][0][0]))
+    reposts = [
+        f"{path}!=(?i)|0|0.0|f|false|no|n|nan" for path in sample.called(_REPOSTED) if "text" in columns
+    ]
+    complete = replace(
+        preset,
+        map=dict.fromkeys((*preset.map, *chosen), "") | {key: written(one) for key, one in columns.items()},
+        quoted=preset.quoted or tuple(reposts),
     )
+    mapping = ColumnMap(columns, complete, builder)
+    mapping.skip, mapping.quoted = skip, _conditions(whole, complete.quoted)
+    mapping.unseen = frozenset(NAMES.keys() - spoken_for - columns.keys() - set(whole.paths) - {"alias"})
+    mapping.guessed = frozenset({*columns, *mapping.unseen} - {*chosen, *_NEVER_LEFT_OUT}) & NAMES.keys()
+    mapping.floats = frozenset(
+        key
+        for key in ID_KEYS
+        if key in columns and values.written_as_floats(sample.cells(columns[key][0][0]))
+    )
+    return mapping
+
+
+def _conditions(sample: Sample, texts: Iterable[str]) -> list[Condition]:
+    return [condition(text).renamed(lambda name: sample.find(name) or name) for text in texts]
+
+
+def _known(sample: Sample, text: str) -> Column:
+    """Columns as the table spells them. Those that its first rows lack may yet come."""
+    if found := sample.find(text):
+        return ((found,),)
+    parts = ([name.strip() for name in part.split("|")] for part in text.split("+"))
+    return tuple(tuple(sample.find(name) or name for name in choices) for choices in parts)
+
+
+def _named(sample: Sample, key: str, text: str) -> Column:
+    column = _known(sample, text)
+    is_there = all(any(map(sample.find, choices)) for choices in column)
+    # A lone record, as from a topic, may simply lack it.
+    if not is_there and (sample.header or key in _REQUIRED or len(sample.rows) > 1):
+        raise NoLog(f"--map {key}: there is no column {quoted(text)}. {sample.listing()}")
+    return column
 
 
 def _in_spreadsheet_days(cells: list[Any]) -> bool:
@@ -82,68 +126,53 @@ def _in_spreadsheet_days(cells: list[Any]) -> bool:
     return bool(days) and all(day in _SPREADSHEET_DAYS for day in days)
 
 
-class _Sample:
-    """The first rows of a table."""
+class _Guesser:
+    def __init__(self, sample: Sample, builder: Builder) -> None:
+        self._sample, self._builder = sample, builder
 
-    def __init__(self, rows: Sequence[Row], header: Sequence[str], builder: Builder) -> None:
-        self._rows, self._header, self._builder = rows, header, builder
-        self.paths = list(dict.fromkeys([*header, *(path for row in rows for path in _paths(row))]))[
-            :_MOST_COLUMNS
-        ]
-        self._by_name: dict[str, str] = {}
-        for path in sorted(self.paths, key=lambda path: path not in NAMES):
-            self._by_name.setdefault(folded(path), path)
-
-    def listing(self) -> str:
-        return f"The columns are: {', '.join(map(quoted, self.paths[:30])) or 'none'}"
-
-    def cells(self, path: str) -> list[Any]:
-        return [cell for row in self._rows if (cell := lookup(row, path)) not in (None, "")]
-
-    def named(self, key: str, column: str) -> tuple[str, ...]:
-        """The user's choice: a name in any case, a number, or several with + between."""
-        parts = (
-            [self._find(column)] if self._find(column) else [self._find(p.strip()) for p in column.split("+")]
-        )
-        if all(parts):
-            return tuple(filter(None, parts))
-        if self._header or key in _REQUIRED or len(self._rows) > 1:
-            raise BadFile(f"--map {key}: there is no column {quoted(column)}. {self.listing()}")
-        return (column,)  # a lone record, as from a topic, may simply lack it
-
-    def _find(self, name: str) -> str | None:
-        if name in self.paths or (name and self.cells(name)):
-            return name
-        if name.isdecimal() and len(name) < 9 and 0 < int(name) <= len(self._header):
-            return self._header[int(name) - 1]
-        return None if "+" in name else self._by_name.get(folded(name))
-
-    def guess(self, key: str, columns: Mapping[str, tuple[str, ...]]) -> tuple[str, ...]:
-        taken = {column for used in columns.values() for column in used}
-        found = [path for name in self._names(key) if (path := self._by_name.get(name)) and path not in taken]
-        found.sort(key=lambda path: not self.cells(path))
+    def guess(self, key: str, columns: Mapping[str, Column]) -> Column:
+        # A guest's name stands in for the account, and is a name all the same.
+        taken = {
+            name
+            for k, column in columns.items()
+            for part in column
+            for name in part[: 1 if k == "account" else None]
+        }
+        found = [path for path in self._sample.called(self._names(key)) if path not in taken]
+        if not found:
+            return ()
+        found.sort(key=lambda path: not self._sample.cells(path))
         if key == "time" and (pair := self._date_and_clock(found)):
             return pair
-        for path in found:
-            if self._fits(key, path) and (key != "name" or self._follows(path, columns["account"][0])):
-                return (path,)
-        return tuple(found[:1]) if key in _REQUIRED else ()  # so that its rows are rejected with the cause
+        fitting = (path for path in found if self._fits(key, path))
+        if key == "account":
+            return (self._account(list(fitting) or found[:1]),)
+        for path in fitting:
+            if key == "time":
+                return ((*self._universal(path), path),)
+            if key == "text":
+                return ((*(full for full in self._sample.called(_FULLER_TEXTS) if full != path), path),)
+            if key != "name" or self._follows(path, columns["account"][0][0]):
+                return ((path,),)
+        return ((found[0],),) if key == "time" else ()  # so that its rows are rejected with the cause
 
     def _names(self, key: str) -> tuple[str, ...]:
-        if key == "domain" and "subreddit" in self._by_name:
+        if key == "domain" and self._sample.called(["subreddit"]):
             return ()  # there it is the host of a link
-        if key == "domain" and "namespace" in self._by_name:
+        if key == "domain" and self._sample.called(["namespace"]):
             return (*NAMES[key], "channel")  # recent changes, relayed with one channel for each wiki
         return NAMES[key]
 
     def _fits(self, key: str, path: str) -> bool:
-        cells = self.cells(path)
+        cells = self._sample.cells(path)
         if key == "id":
             # Where different rows share it, it is the id of something else, and they would count as repeats.
-            rows = {str(row) for row in self._rows if lookup(row, path) not in (None, "")}
-            return len(set(map(str, cells))) >= 0.8 * len(rows) and all(
-                self._reads(key, cell) for cell in cells[:1]
-            )
+            distinct = len(set(map(str, cells)))
+            filled = (row for row in self._sample.rows if lookup(row, path) not in (None, ""))
+            is_unique = distinct == len(cells) or distinct >= 0.8 * len(set(map(str, filled)))
+            return is_unique and all(self._reads(key, cell) for cell in cells[:1])
+        if key == "text" and folded(path) == "post" and all(str(cell).isdigit() for cell in cells):
+            return False  # the id of the post that is commented on
         good = sum(self._reads(key, cell) for cell in cells)
         if key == "kind" and folded(path) != key:
             return good == len(cells)
@@ -160,14 +189,58 @@ class _Sample:
 
     def _follows(self, path: str, account: str) -> bool:
         """Whether the column seldom changes within an account: a person's name, not a product's."""
-        pairs = {(str(lookup(row, account)), str(cell)) for row in self._rows if (cell := lookup(row, path))}
+        owned = ((lookup(row, account), lookup(row, path)) for row in self._sample.rows)
+        pairs = {(str(owner), str(cell)) for owner, cell in owned if cell and owner not in GUESTS}
         return len(pairs) <= 1.5 * len({owner for owner, _ in pairs})
 
-    def _date_and_clock(self, found: list[str]) -> tuple[str, ...]:
+    def _account(self, found: list[str]) -> tuple[str, ...]:
+        """Not a column that few rows fill, nor the owner of the place where others write."""
+        sample = self._sample
+        fullest = max(len(sample.cells(path)) for path in found)
+        found = [path for path in found if 2 * len(sample.cells(path)) >= fullest]
+        if folded(found[0]).startswith("owner"):
+            writers = [path for path in found if not folded(path).startswith("owner")]
+            owners = sample.distinct(found[0])
+            found = [path for path in writers if sample.distinct(found[0], path) > 1.2 * owners] or found
+        return (found[0], *self._guest_name(found[0]))
+
+    def _guest_name(self, account: str) -> list[str]:
+        """The column that tells apart the people whose user id is 0 or missing, if there may be any."""
+        sample = self._sample
+        if not all(re.fullmatch(r"-?\d+(?:\.0)?|\\N|NULL", str(cell)) for cell in sample.cells(account)):
+            return []
+        for path in sample.called(_GUEST_NAMES):
+            names: dict[bool, set[str]] = {True: set(), False: set()}
+            for row in sample.rows:
+                if isinstance(name := lookup(row, path), str) and name:
+                    names[lookup(row, account) in (*GUESTS, *NULLS, "0.0", "", None)].add(name)
+            is_name = path != account and (names[True] or names[False]) and self._follows(path, account)
+            if len(names[True] - names[False]) > 1 or (is_name and not sample.is_whole):
+                return [path] if path != account else []
+        return []
+
+    def _universal(self, time: str) -> list[str]:
+        """A column with the true time, beside one that states no zone."""
+        sample = self._sample
+        if _UNIVERSAL.search(time.lower()) or any(
+            _STATES_ZONE.search(str(c)) for c in sample.cells(time)[:5]
+        ):
+            return []
+        stems = (folded(time), folded(time).replace("local", ""), "time", "timestamp", "datetime", "")
+        marked = [path for path in sample.paths if _UNIVERSAL.search(path.lower()) and sample.is_filled(path)]
+        return [
+            path
+            for path in marked
+            if _UNIVERSAL.sub("", folded(path)) in stems
+            and all(len(str(cell)) > 8 for cell in sample.cells(path)[:5])  # not an offset, nor a clock alone
+            and self._fits("time", path)
+        ][:1]
+
+    def _date_and_clock(self, found: list[str]) -> Column:
         def is_clock(path: str) -> bool:
-            cells = self.cells(path)
+            cells = self._sample.cells(path)
             return 2 * sum(bool(_CLOCK_ONLY.fullmatch(str(cell)[:40])) for cell in cells) > len(cells)
 
         clocks = [path for path in found if is_clock(path)]
         dates = [path for path in found if path not in clocks and re.search("dat|fecha", folded(path))]
-        return (dates[0], clocks[0]) if clocks and dates else ()
+        return ((dates[0],), (clocks[0],)) if clocks and dates else ()

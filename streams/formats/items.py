@@ -32,7 +32,7 @@ def _key_column(header: Sequence[str], names: Sequence[str] = _KEYS) -> str | No
 
 
 def _wanted() -> Wanted:
-    return Wanted(
+    return Wanted.where(
         lambda row: len(row) > 1 and bool(_key_column(row)), lambda row: bool(_key_column(list(row)))
     )
 

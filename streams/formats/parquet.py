@@ -1,10 +1,9 @@
 """Parquet rows as plain values."""
 
-import tempfile
 from collections.abc import Iterator
 from datetime import date, time
 from decimal import Decimal
-from typing import Any, BinaryIO
+from typing import IO, Any
 
 from streams.formats.errors import BadFile, Damaged
 from streams.formats.records import Numbered
@@ -13,17 +12,7 @@ MAGIC = b"PAR1"
 _BATCH_ROWS = 1024
 
 
-def parquet_records(file: BinaryIO | None, chunks: Iterator[bytes]) -> Iterator[Numbered]:
-    """Parquet's index is at its end, so without a file to seek in, the chunks are copied to one."""
-    if file:
-        yield from _rows(file)
-        return
-    with tempfile.TemporaryFile(prefix="sockwatch-") as copy:
-        copy.writelines(chunks)
-        yield from _rows(copy)
-
-
-def _rows(file: Any) -> Iterator[Numbered]:
+def parquet_records(file: IO[bytes]) -> Iterator[Numbered]:
     try:
         import pyarrow
         import pyarrow.parquet

@@ -15,7 +15,8 @@ class Unreadable(NamedTuple):
 
 
 Record = bytes | dict[str, Any] | Unreadable  # bytes are one JSON value
-Numbered = tuple[int, Record]  # with its line, or its row in Parquet
+Line = int | str  # a line, or a row in Parquet; with the path inside it if it holds several records
+Numbered = tuple[Line, Record]
 
 SAMPLE = 500  # records looked at to choose a format and a mapping
 
@@ -26,7 +27,7 @@ def as_object(record: Record) -> dict[str, Any]:
     return decode_object(record) if isinstance(record, bytes) else record
 
 
-def as_bytes(record: Record) -> bytes:
+def as_bytes(record: Record | list[Any]) -> bytes:
     if isinstance(record, Unreadable):
         return record.data
     return (

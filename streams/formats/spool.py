@@ -1,16 +1,20 @@
 """Temporary files that hold a log of any size in bounded memory, and put its events in order."""
 
+import json
 import tempfile
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
-from hashlib import blake2b, sha256
+from hashlib import sha256
 from itertools import chain
 from typing import Any, Generic, TypeVar
 
 import msgspec
 
 from detectors.event import Event, Kind
+from streams.formats.errors import BadEvent, Cause
+from streams.formats.event_ids import SHORT_ID, ContentIds, TableIds
 from streams.formats.limits import MIB
+from streams.formats.records import Line, Numbered, Record, Unreadable
 
 T = TypeVar("T")
 
@@ -24,8 +28,10 @@ _FAN_IN = 32  # runs merged at once, each with one block in memory
 _ORDER: tuple[Kind, ...] = ("register", "profile", "post", "edit", "unban", "ban", "verdict", "erase")
 _RANK = {kind: rank for rank, kind in enumerate(_ORDER)}
 
-# Time, rank, the id's length (so that 9 comes before 10), the id, and the encoded event.
-_Row = tuple[float, int, int, str, bytes]
+# Time, rank, the id's length (so that 9 comes before 10), the id, the encoded event, and the number of its
+# file, which is negative where the id came from a table.
+_Row = tuple[float, int, int, str, bytes, int]
+_Held = tuple[Line, bytes, Cause | None, str]  # a record, or an unreadable one with the cause and message
 _encode = msgspec.msgpack.Encoder().encode
 _decode_event = msgspec.msgpack.Decoder(Event).decode
 
@@ -82,6 +88,30 @@ class Tape(Generic[T]):
         self._file.close()
 
 
+class HeldRecords:
+    """Records that wait on disk until it is known whether, or how, they are to be read."""
+
+    def __init__(self) -> None:
+        self._tape: Tape[_Held] = Tape(_Held)
+
+    def __len__(self) -> int:
+        return self._tape.count
+
+    def add(self, line: Line, record: Record) -> None:
+        if isinstance(record, Unreadable):
+            held: _Held = (line, record.data, record.error.cause, record.error.message)
+        else:
+            held = (line, record if isinstance(record, bytes) else json.dumps(record).encode(), None, "")
+        self._tape.extend([held], [len(held[1])])
+
+    def read(self) -> Iterator[Numbered]:
+        for line, data, cause, message in self._tape.read():
+            yield line, Unreadable(data, BadEvent(cause, message)) if cause else data
+
+    def close(self) -> None:
+        self._tape.close()
+
+
 def _merged(runs: Sequence[Iterator[list[_Row]]]) -> Iterator[list[_Row]]:
     """Merges a block at a time: all rows up to the first block end can be sorted together, in C."""
     heads = [(block, run) for run in runs if (block := next(run, None))]
@@ -104,11 +134,14 @@ class Sorter:
         self._run_bytes = self._room = run_bytes
         self._rows: list[_Row] = []
         self._levels: list[list[Tape[_Row]]] = []  # a run of level n was merged from runs of level n - 1
+        self.content_ids = ContentIds()
+        self.table_ids = TableIds()
 
-    def add(self, event: Event) -> None:
+    def add(self, event: Event, origin: int = 1) -> None:
+        """`origin` numbers the event's file, from 1. It is negative if the file's ids may not be unique."""
         encoded = _encode(event)
         name = event.id or ""
-        self._rows.append((event.time, _RANK[event.kind], len(name), name, encoded))
+        self._rows.append((event.time, _RANK[event.kind], len(name), name, encoded, origin))
         self._room -= len(encoded) + _OVERHEAD
         if self._room <= 0:
             self._spill()
@@ -130,21 +163,32 @@ class Sorter:
             while runs:
                 runs.pop().close()
 
+    def unsorted(self) -> Iterator[Event]:
+        """The events so far."""
+        rows = chain(self._rows, *(run.read() for run in chain(*self._levels)))
+        return (_decode_event(row[4]) for row in rows)
+
     def finish(self, events: Tape[Event]) -> str:
         """Writes the events in order, each with an id, and returns their digest."""
         self._spill()
         digest = sha256()
-        previous, occurrence = b"", 0
         for rows in _merged([run.blocks() for run in chain(*self._levels)]):
             encodings = [row[4] for row in rows]
+            named: list[Event | msgspec.Raw | None] = list(map(msgspec.Raw, encodings))
+            for at in [
+                at for at, row in enumerate(rows) if not row[3] or (row[5] < 0 and row[2] <= SHORT_ID)
+            ]:
+                *_, name, encoded, origin = rows[at]
+                event = _decode_event(encoded)
+                if not name:
+                    named[at] = self.content_ids.named(event, encoded, abs(origin))
+                elif distinct := self.table_ids.renamed(event):
+                    named[at] = distinct
+            kept = [at for at, event in enumerate(named) if event is not None]
+            if len(kept) < len(named):
+                encodings = [encodings[at] for at in kept]
             digest.update(b"".join(encodings))
-            named: list[Event | msgspec.Raw] = list(map(msgspec.Raw, encodings))
-            for at in [at for at, row in enumerate(rows) if not row[3]]:
-                occurrence = occurrence + 1 if encodings[at] == previous else 0
-                previous = encodings[at]
-                name = f"{blake2b(previous, digest_size=10).hexdigest()}-{occurrence}"
-                named[at] = msgspec.structs.replace(_decode_event(previous), id=name)
-            events.extend(named, map(len, encodings))
+            events.extend([event for event in named if event is not None], map(len, encodings))
         return digest.hexdigest()[:32]
 
     def close(self) -> None:

@@ -14,7 +14,7 @@ from streams.formats.errors import Ambiguous, BadEvent, BadFile, quoted
 from streams.formats.files import FilePath, Wanted, display_name, naming, open_binary, open_records
 from streams.formats.limits import MIB
 from streams.formats.numbers import Numbers
-from streams.formats.records import as_object
+from streams.formats.records import Line, as_object
 from streams.formats.settings import InputSettings
 
 TEXT_BYTES = 64 * MIB
@@ -52,7 +52,7 @@ def read_table(
     optional: Collection[str] = (),
     settings: InputSettings | None = None,
 ) -> list[Row]:
-    """The rows of a CSV, TSV, JSON or Parquet table. Any fault is a `BadFile` that names its place.
+    """The rows of a CSV, TSV, JSON, Parquet or xlsx table. Any fault is a `BadFile` that names its place.
 
     `columns` gives, for each of the caller's keys, the other names that its column may have. Keys in
     `numbers` are read as numbers, the rest as ids are. Of `settings`, only the encoding, delimiter and
@@ -80,7 +80,7 @@ def read_table(
 
 def _cells(
     path: FilePath, columns: Mapping[str, Sequence[str]], optional: Collection[str], settings: InputSettings
-) -> tuple[list[tuple[int, dict[str, Any]]], str]:
+) -> tuple[list[tuple[Line, dict[str, Any]]], str]:
     """Each row's line and its cells under the caller's keys, and the file's delimiter."""
     names = {key: [folded(name) for name in (key, *others)] for key, others in columns.items()}
     required = [key for key in columns if key not in optional]
@@ -92,10 +92,10 @@ def _cells(
         }
         return {key: name for key, name in found.items() if name is not None}
 
-    wanted = Wanted(
+    wanted = Wanted.where(
         lambda header: len(find(header)), lambda record: find(list(record)).keys() >= set(required)
     )
-    cells: list[tuple[int, dict[str, Any]]] = []
+    cells: list[tuple[Line, dict[str, Any]]] = []
     with open_records(
         path, InputSettings(encoding=settings.encoding, delimiter=settings.delimiter), wanted
     ) as framed:
@@ -119,7 +119,7 @@ def _cells(
 
 
 @contextmanager
-def _at(line: int) -> Iterator[None]:
+def _at(line: Line) -> Iterator[None]:
     try:
         yield
     except BadEvent as error:

@@ -9,9 +9,11 @@ from streams.formats.errors import BadFile, Damaged
 from streams.formats.json_values import too_deep, too_large
 from streams.formats.records import Numbered, Unreadable
 
-_RECORDS = frozenset({"row", "revision", "logitem"})
-# What MediaWiki states once, outside the records that it applies to.
-_CONTEXT = frozenset({"siteinfo.base", "siteinfo.dbname", "page.title", "page.ns"})
+# The element that is a record, by the root. The others are of MediaWiki and Stack Exchange.
+EXPORTS = {"rss": ("wp:comment",), "disqus": ("post",)}
+_DUMPS = ("row", "revision", "logitem")
+# What is stated once, outside the records that it applies to.
+_CONTEXT = frozenset({"siteinfo.base", "siteinfo.dbname", "page.title", "page.ns", "item.wp:post_id"})
 _ROOT = re.compile(rb"<([A-Za-z][\w.-]*)[\s/>]")
 _COMMENT = re.compile(rb"<!--.*?(?:-->|\Z)", re.DOTALL)
 # XML 1.0 forbids control characters, yet dumps have them, both raw and as references.
@@ -53,7 +55,7 @@ class _Flattener:
             raise BadFile(f"line {self.parser.CurrentLineNumber}: {too_deep()}")
         if self._record is None:
             self._size = 0
-            if name in _RECORDS:
+            if name in EXPORTS.get(self._path[0], _DUMPS):
                 self._record = {**self._context, **attributes, "<": name}
                 self._depth, self._line = len(self._path), self.parser.CurrentLineNumber
         else:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from streams.formats.native import Fields
+from streams.formats.paths import Row, plain
 from streams.formats.platforms import jetstream, mastodon, reddit, wikimedia
 
 
@@ -25,11 +26,11 @@ JSON_PLATFORMS = {
 }
 
 
-def follows_contract(record: dict[str, Any]) -> bool:
-    return isinstance(record.get("account"), str | int | float) and "time" in record
+def follows_contract(record: Row) -> bool:
+    return isinstance(plain(record.get("account")), str | int | float) and "time" in record
 
 
-def platform_of(record: dict[str, Any]) -> Platform | None:
-    if follows_contract(record):
+def platform_of(record: Row) -> Platform | None:
+    if not isinstance(record, dict) or follows_contract(record):
         return None
     return next((platform for platform in JSON_PLATFORMS.values() if platform.recognises(record)), None)

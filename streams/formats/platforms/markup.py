@@ -4,7 +4,7 @@ import re
 from html import unescape
 
 _TAG = re.compile(r"<(/?)([a-zA-Z][a-zA-Z0-9]*+)([^<>]*+)>|<!--[^<>]*+>")
-_NOT_THEIRS = frozenset({"blockquote", "pre", "code", "script", "style"})
+_NOT_THEIRS = frozenset({"blockquote", "aside", "pre", "code", "script", "style"})
 _BREAKS = {"br": "\n", "li": "\n", **dict.fromkeys(("p", "div", "hr", "h1", "h2", "h3", "h4", "tr"), "\n\n")}
 _BLANK_LINES = re.compile(r"\n(?:[ \t]*+\n)+")
 _HUGE_REFERENCE = re.compile(r"&#\d{9,}")

@@ -5,11 +5,11 @@ import json
 import lzma
 import random
 import tarfile
-import zipfile
 
 import pytest
 import zstandard
 
+from streams.formats import lines
 from streams.formats.errors import BadFile
 
 PACK = {
@@ -64,18 +64,21 @@ def test_zstd_with_the_window_of_reddit_s_dumps(read):
     assert rows(read(packed)) == ROWS
 
 
-def test_an_endless_line_is_given_up(read):
-    log = read(zstandard.compress(LINES) + zstandard.compress(b"x" * (8 << 20)) * 1000)
+def test_an_endless_line_is_given_up(read, monkeypatch):
+    monkeypatch.setattr(lines, "_ENDLESS", 16 << 20)
+    log = read(zstandard.compress(LINES) + zstandard.compress(b"x" * (8 << 20)) * 4)
     assert rows(log) == ROWS
-    assert "a line longer than 512 MiB" in str(log.error)
+    assert "a line longer than 16 MiB" in str(log.error)
+
+
+def test_a_file_that_expands_without_end_is_refused(read):
+    with pytest.raises(BadFile, match="expands to over 1,000 times its size"):
+        read(zstandard.compress(b"x" * (8 << 20)) * 1000)
 
 
 def test_other_containers_are_named(read):
-    zipped, tarred = io.BytesIO(), io.BytesIO()
-    with zipfile.ZipFile(zipped, "w") as archive:
-        archive.writestr("posts.csv", TABLE)
+    tarred = io.BytesIO()
     with tarfile.open(fileobj=tarred, mode="w:gz") as archive:
         archive.addfile(tarfile.TarInfo("posts.csv"))
-    for content, name in ((zipped, "zip"), (tarred, "tar")):
-        with pytest.raises(BadFile, match=f"{name} archive"):
-            read(content.getvalue())
+    with pytest.raises(BadFile, match="tar archive"):
+        read(tarred.getvalue())

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from streams.formats.json_records import json_records
+from streams.formats.json_records import json_pieces
 
 RECORDS = [
     {"user": "a", "time": 1, "text": 'brace } quote " slash \\', "links": [{"user": "x", "time": 9}]},
@@ -36,7 +36,7 @@ def test_every_framing_gives_the_same_events(read, framing):
 
 def test_chunks_may_end_anywhere_and_lines_are_counted():
     data = ("[\n" + ",\n".join(COMPACT) + "\n]").encode()
-    found = list(json_records((bytes([byte]) for byte in data), lambda _: True))
+    found = [piece[:2] for piece in json_pieces(bytes([byte]) for byte in data)]
     assert found == [(2, COMPACT[0].encode()), (3, COMPACT[1].encode())]
 
 

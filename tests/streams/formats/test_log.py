@@ -47,7 +47,7 @@ def test_standard_input_and_progress(monkeypatch, tmp_path):
         with open_log(
             [tmp_path / "log.gz", second], InputSettings(), lambda *step, steps=steps: steps.append(step)
         ) as log:
-            assert log.count == 2
+            assert log.count == 1
         assert steps[-1] == (2 * len(packed), total)
 
 

@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from hashlib import sha256
+from json import detect_encoding
 from pathlib import Path
 
 from msgspec import DecodeError, Struct, json, structs
@@ -74,8 +75,9 @@ class Reviewers:
         try:
             text = self.path.read_bytes()
             if text != self._text:
-                listed = json.decode(text, type=list[Reviewer])
-                self._text, self._by_name = text, {reviewer.name.casefold(): reviewer for reviewer in listed}
+                # An editor may have saved it with a byte order mark.
+                listed = json.decode(text.decode(detect_encoding(text)), type=list[Reviewer])
+                self._text, self._by_name = text, {each.name.strip().casefold(): each for each in listed}
         except FileNotFoundError:
             return {}
         except OSError as error:
@@ -88,7 +90,7 @@ class Reviewers:
         draft = self.path.with_name(f"{self.path.name}.new")
         try:
             with _locked(self.path.parent):
-                listed = self._read() | {reviewer.name.casefold(): reviewer}
+                listed = self._read() | {reviewer.name.strip().casefold(): reviewer}
                 if len(listed) > MAX_REVIEWERS:
                     raise SockwatchError(f"{self.path} is full, with {MAX_REVIEWERS:,} reviewers")
                 with draft.open("wb") as file:

@@ -153,3 +153,10 @@ def test_the_commands(run_sockwatch, state, reviewers):
     assert run_sockwatch("reviewers", "list", "--state", state).stdout.startswith("ann\tread\trevoked\t")
     assert "no reviewer 'bob'" in run_sockwatch("reviewers", "revoke", "bob", "--state", state).stderr
     assert "--state DIR" in run_sockwatch("reviewers", "list").stderr
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_the_file_may_be_saved_by_an_editor(reviewers, encoding):
+    token = reviewers.add("Zoë", "review")
+    reviewers.path.write_text(reviewers.path.read_text("utf-8"), encoding, newline="\r\n")
+    assert reviewers.with_token(token).name == "Zoë"

@@ -109,7 +109,7 @@ def _print_preview(preview: "Preview") -> None:
         cut = [f"  {event[:_SHOWN_CHARACTERS]}{'…' * (len(event) > _SHOWN_CHARACTERS)}" for event in events]
         lines += ["", "First events:", *cut, ""]
     if preview.presets:
-        lines += ["To read it otherwise, change this in a config and name it with --preset:", ""]
+        lines += ["To read such files otherwise, put this in a config and change it:", ""]
         lines += [line for preset in preview.presets for line in (*preset.split("\n"), "")]
     console().print("\n".join(map(plain, lines)), soft_wrap=True)
     if preview.events:

@@ -36,6 +36,11 @@ def list_preset(sample: Sample, name: str, kind: str | None) -> Preset:
     return Preset()
 
 
+def is_account_list(preset: Preset) -> bool:
+    is_log = preset.map.get("text") == preset.map.get("id") == "" and bool(preset.skip)
+    return preset.kind in ("ban", "unban", "register") or is_log
+
+
 def _lists_each_once(sample: Sample) -> bool:
     return any(sample.distinct(column) == len(sample.rows) for column in sample.called(NAMES["account"])[:1])
 

@@ -25,6 +25,10 @@ _ZONES |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "ps
 _ZONES |= {"mez": 1, "mesz": 2, "sgt": 8, "myt": 8, "pht": 8, "ict": 7, "trt": 3, "brt": -3, "art": -3}
 # India, Ireland or Israel; the Atlantic or Arabia; Samoa or Singapore.
 _IN_DOUBT = ("ist", "ast", "sst")
+# With the Chinese parts of a day, which browsers print and dateparser's tables lack.
+_HALVES = dict.fromkeys(("am", "凌晨", "清晨", "早上"), False) | dict.fromkeys(
+    ("pm", "中午", "傍晚", "晚上"), True
+)
 
 
 @cache
@@ -74,8 +78,8 @@ def is_filler(word: str) -> bool:
 @lru_cache(maxsize=1024)
 def is_afternoon(word: str) -> bool | None:
     """None for a word that is neither AM nor PM."""
-    if word in ("am", "pm"):
-        return word == "pm"
+    if word in _HALVES:
+        return _HALVES[word]
     half = _words(_LANGUAGES, ("am", "pm")).get(word)
     return None if half is None else bool(half)
 

@@ -29,6 +29,9 @@ BAN_ENDS = _words("""
 BAN_REASONS = _words("reason banreason userreason suspendreason suspensionreason blockreason grund")
 MODERATORS = _words("bannedby bannedbyid suspendedby blockedby moderator moderatorid mod admin adminid by")
 
+# In another tool's table these mean something else: an alias there is a nickname.
+CONTRACT_ONLY = ("alias", "ban_id", "also_in")
+
 NAMES: dict[str, tuple[str, ...]] = {
     "account": (
         *_words("account accountid accountname"),
@@ -87,7 +90,7 @@ NAMES: dict[str, tuple[str, ...]] = {
         for key in ("profile", "reason", "until", "verdict", "other", "alert_kind", "reviewer")
     },
     "identifiers": ("identifiers",),  # the contract's own object; its kinds are never guessed
-    **dict.fromkeys(("alias", "ban_id", "also_in"), ()),
+    **{key: (key.replace("_", ""),) for key in CONTRACT_ONLY},
 }
 
 _ASIDE = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")

@@ -136,7 +136,8 @@ class ColumnMap:
         for key, column in self._others:
             parts = [self._first(row, key, choices) for choices in column]
             if key.startswith("identifiers."):
-                fields.setdefault("identifiers", {})[key.partition(".")[2]] = _listed(parts)
+                given = fields.get("identifiers") or row.get("identifiers")
+                fields["identifiers"] = with_kind(given, key, parts)
             elif "." not in key:
                 fields[key] = parts[0] if len(parts) == 1 else _joined(key, parts)
             elif (value := parts[0] if len(parts) == 1 else _joined(key, parts)) is not None:
@@ -184,10 +185,14 @@ def _joined(key: str, parts: list[Any]) -> str:
     return ("\n\n" if key == "text" else " ").join(values.text(part) for part in parts if part is not None)
 
 
-def _listed(parts: list[Any]) -> list[Any]:
-    """A cell may hold several identifiers as a list, but no separator is safe: a user agent has them all."""
+def with_kind(identifiers: object, key: str, parts: list[Any]) -> dict[str, Any]:
+    """Adds the cells for a key such as `identifiers.ip`.
+
+    A cell may hold several values as a list, but no separator is safe: a user agent has them all.
+    """
     cells = (values.split(p, "") if isinstance(p, str) and p[:2] in ('["', "['") else p for p in parts)
-    return [value for cell in cells for value in (cell if isinstance(cell, list) else [cell])]
+    listed = [value for cell in cells for value in (cell if isinstance(cell, list) else [cell])]
+    return (identifiers if isinstance(identifiers, dict) else {}) | {key.partition(".")[2]: listed}
 
 
 def _nest(fields: dict[str, Any], key: str, value: Any) -> None:

@@ -109,12 +109,14 @@ class Finder:
 
     def find(self, value: Any, where: Where) -> list[Found]:
         """A value in which nothing is found is itself given, to be rejected if its table is read."""
+        if where.at and not where.at.endswith("]"):  # a member of an object, which need not be a record
+            return self._in_value(value, where)
         if type(value) is list and not any(type(part) in (dict, list) for part in value[:1]):
             found = self._cells(value, where)
         else:
             found = self._in_value(value, where)
         if found or type(value) is dict:
-            empty = not found and any(value.get(key) == [] for key in _REPLIES)
+            empty = not found and _is_empty_page(value)
             return found or [Found(where.table, where.at, None if empty else value, Rank.NOTHING)]
         return [Found(where.table, where.at, Unreadable(as_bytes(value), not_an_object()), Rank.NOTHING)]
 
@@ -233,6 +235,13 @@ class Finder:
             keyed = keyed or (len(keys) > _NAMED_LISTS and len(keys) == len(value))
             found += self._in_value(member, where.under(key, outer, keyed))
         return found
+
+
+def _is_empty_page(value: Row, depth: int = 3) -> bool:
+    inner = (part for part in value.values() if type(part) is dict and depth)
+    return any(value.get(key) == [] for key in _REPLIES) or any(
+        _is_empty_page(one, depth - 1) for one in inner
+    )
 
 
 def _faulty(value: Any) -> Record:

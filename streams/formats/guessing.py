@@ -7,7 +7,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from streams.formats import values
-from streams.formats.column_names import NAMES, folded
+from streams.formats.column_names import CONTRACT_ONLY, NAMES, folded
 from streams.formats.columns import GUESTS, ID_KEYS, Column, ColumnMap, cell_value, written
 from streams.formats.conditions import NULLS, Condition, condition
 from streams.formats.errors import Ambiguous, BadEvent, BadFile, NoLog, quoted
@@ -88,9 +88,13 @@ def choose_columns(whole: Sample, chosen: Mapping[str, str], preset: Preset, bui
         map=dict.fromkeys((*preset.map, *chosen), "") | {key: written(one) for key, one in columns.items()},
         quoted=preset.quoted or tuple(reposts),
     )
+    marks = [columns[key][0] for key in ("account", "time", "text", "reason") if key in columns]
+    complete = replace(complete, has=preset.has or tuple("|".join(choices) for choices in marks))
     mapping = ColumnMap(columns, complete, builder)
     mapping.skip, mapping.quoted = skip, _conditions(whole, complete.quoted)
-    mapping.unseen = frozenset(NAMES.keys() - spoken_for - columns.keys() - set(whole.paths) - {"alias"})
+    mapping.unseen = frozenset(
+        NAMES.keys() - spoken_for - columns.keys() - set(whole.paths) - {*CONTRACT_ONLY}
+    )
     mapping.guessed = frozenset({*columns, *mapping.unseen} - {*chosen, *_NEVER_LEFT_OUT}) & NAMES.keys()
     mapping.floats = frozenset(
         key
@@ -98,6 +102,11 @@ def choose_columns(whole: Sample, chosen: Mapping[str, str], preset: Preset, bui
         if key in columns and values.written_as_floats(sample.cells(columns[key][0][0]))
     )
     return mapping
+
+
+def is_in(sample: Sample, text: str) -> bool:
+    """Whether the table has the columns that a mapping names."""
+    return all(any(map(sample.find, choices)) for choices in _known(sample, text))
 
 
 def _conditions(sample: Sample, texts: Iterable[str]) -> list[Condition]:
@@ -113,12 +122,10 @@ def _known(sample: Sample, text: str) -> Column:
 
 
 def _named(sample: Sample, key: str, text: str) -> Column:
-    column = _known(sample, text)
-    is_there = all(any(map(sample.find, choices)) for choices in column)
     # A lone record, as from a topic, may simply lack it.
-    if not is_there and (sample.header or key in _REQUIRED or len(sample.rows) > 1):
+    if not is_in(sample, text) and (sample.header or key in _REQUIRED or len(sample.rows) > 1):
         raise NoLog(f"--map {key}: there is no column {quoted(text)}. {sample.listing()}")
-    return column
+    return _known(sample, text)
 
 
 def _in_spreadsheet_days(cells: list[Any]) -> bool:
@@ -139,7 +146,7 @@ class _Guesser:
             for name in part[: 1 if k == "account" else None]
         }
         found = [path for path in self._sample.called(self._names(key)) if path not in taken]
-        if not found:
+        if not found or (key in CONTRACT_ONLY and written(columns["account"]) != "account"):
             return ()
         found.sort(key=lambda path: not self._sample.cells(path))
         if key == "time" and (pair := self._date_and_clock(found)):

@@ -9,7 +9,7 @@ from streams.formats.errors import BadEvent, Damaged, quoted
 from streams.formats.finding import MOST_TABLES, Finder, Found, Rank, Sought
 from streams.formats.json_documents import Piece
 from streams.formats.json_values import decode_json
-from streams.formats.records import SAMPLE, Line, Numbered, Unreadable
+from streams.formats.records import SAMPLE, Line, Numbered, Record, Unreadable, as_bytes
 from streams.formats.spool import HeldRecords
 
 
@@ -71,14 +71,17 @@ class _Tables:
 
     def _streamed(self, streaming: str) -> Iterator[Numbered]:
         for table, line, found in self._found:
-            if found.record is not None and (table == streaming or not (table or found.rank)):
+            if found.record is not None and table == streaming:
                 yield line, found.record
+            elif found.record is not None and not (table or found.rank):
+                yield line, _stray(found.record)
             else:
                 self._hold(table, line, found)
 
     def _strays(self, table: str) -> Iterator[Numbered]:
         """Lines that are no record and hold none go with the first table, to be rejected."""
-        return self._replayed("") if table and not self._ranks.get("") else iter(())
+        strays = self._replayed("") if table and not self._ranks.get("") else ()
+        return ((line, _stray(record)) for line, record in strays)
 
     def _hold(self, table: str, line: Line, found: Found) -> None:
         if table not in self._held:
@@ -88,6 +91,13 @@ class _Tables:
 
     def _replayed(self, table: str) -> Iterator[Numbered]:
         return self._held.pop(table).read() if table in self._held else iter(())
+
+
+def _stray(record: Record) -> Unreadable:
+    """So that it has no say in how the table is read."""
+    if isinstance(record, Unreadable):
+        return record
+    return Unreadable(as_bytes(record), BadEvent("missing", "no record with an account and a time is in it"))
 
 
 def _found_in(piece: Piece, finder: Finder) -> list[Found]:

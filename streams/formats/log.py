@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Self
 
 from detectors.event import Event, Kind
+from streams.formats.account_lists import is_account_list
 from streams.formats.advice import WARNING
 from streams.formats.ban_lists import fit
 from streams.formats.errors import BadFile, Damaged, quoted
@@ -38,10 +39,7 @@ def _has_table_ids(source: Source) -> bool:
 def _is_about_accounts(source: Source, kind: Kind | None) -> bool:
     if source.mapping is None:
         return kind in ("ban", "unban")
-    preset = source.mapping.preset
-    return preset.kind in ("ban", "unban", "register") or (
-        preset.map.get("text") == preset.map.get("id") == ""
-    )
+    return is_account_list(source.mapping.preset)
 
 
 class Log:

@@ -65,6 +65,8 @@ class Presets:
         self._chosen = settings.preset
         named = self._all[settings.preset] if settings.preset else Preset()
         self.map = named.map | settings.map  # what the user asked for
+        # Those that only add identifiers leave a platform's records to its own reader.
+        self.is_mapped = any(not key.startswith("identifiers.") for key in settings.map)
         self._columns = {key: [*re.split("[|+]", text), text] for key, text in self.map.items() if text}
         self._is_ban_list = "ban" in (settings.kind, *settings.kinds.values())
         self._candidates = lru_cache(_SHAPES)(self._find_candidates)

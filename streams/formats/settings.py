@@ -37,6 +37,7 @@ class Preset(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True
     records: str = ""  # where they are in a JSON document: a dotted path, with * for any text
     kind: Kind | None = None  # of every event
     domain: str | None = None  # for events that name none
+    date_order: DateOrder | None = None
     skip: tuple[str, ...] = ()  # a record that meets any of these is no account's activity
     quoted: tuple[str, ...] = ()  # in one that meets any of these, the text is someone else's
     map: dict[str, str] = {}

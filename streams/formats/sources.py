@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,16 +11,16 @@ from msgspec.structs import replace
 
 from detectors.event import DEFAULT_DOMAIN, Event, Kind
 from streams.formats import advice, guessing
-from streams.formats.account_lists import list_preset
+from streams.formats.account_lists import is_account_list, list_preset
 from streams.formats.charsets import Note
 from streams.formats.column_names import NAMES
-from streams.formats.columns import ColumnMap
+from streams.formats.columns import ColumnMap, with_kind
 from streams.formats.errors import BadEvent, NoLog, quoted
 from streams.formats.files import Framed
 from streams.formats.finding import Finder, Where
 from streams.formats.limits import MIB
 from streams.formats.native import Builder, Fields
-from streams.formats.paths import OUTER, plain
+from streams.formats.paths import OUTER, Row, lookup, plain
 from streams.formats.peeking import peek
 from streams.formats.platforms import git, mediawiki, stackexchange
 from streams.formats.platforms.known import JSON_PLATFORMS, follows_contract, platform_of
@@ -53,9 +53,21 @@ def table_preset(
 ) -> tuple[str, Preset]:
     """A tool's preset and its name, or else what shows a list of bans or users. `name` is the file's."""
     known, preset = presets.of_table(sample.rows, table)
-    if not known:
-        preset = list_preset(sample, table.rpartition(".")[2] or name, kind)
+    # A preset that was named for an export is not meant for the ban list that comes with it.
+    if not known or (not preset.kind and not guessing.is_in(sample, preset.map.get("text") or "text")):
+        listed = list_preset(sample, table.rpartition(".")[2] or name, kind)
+        if not known or (listed.kind == "ban" and presets.is_users_own(known)):
+            known, preset = "", listed
     return known, replace(preset, kind=kind) if kind else preset
+
+
+def with_identifiers(fields: Fields, record: Row, chosen: Mapping[str, str]) -> Fields:
+    """A platform's event, with the identifiers that `--map` names in its record."""
+    for key, columns in chosen.items():
+        if key.startswith("identifiers.") and columns:
+            cells = [lookup(record, column) for column in re.split("[|+]", columns)]
+            fields = {**fields, "identifiers": with_kind(fields.get("identifiers"), key, cells)}
+    return fields
 
 
 class Sources:
@@ -77,7 +89,7 @@ class Sources:
         note = self._note
         if framed.framing not in ("git", "xml") or framed.root in EXPORTS:
             return self._from_objects(framed)
-        if self._settings.map:
+        if self._presets.is_mapped:
             note("--map does not apply to this format")
         if framed.framing == "git":
             note("format: git")
@@ -89,11 +101,16 @@ class Sources:
     ) -> Source:
         builder, constant = Builder(self._settings, domain), {"kind": self._kind} if self._kind else None
 
+        chosen = {key: text for key, text in self._settings.map.items() if key.startswith("identifiers.")}
+
         def convert(record: Record) -> list[Event]:
-            found = translate(as_object(record))
+            found = translate(row := as_object(record))
+            if chosen:
+                found = [with_identifiers(one, row, chosen) for one in found]
             return [builder.event({**one, **constant} if constant else one) for one in found]
 
-        return Source(records, convert, builder)
+        private = tuple(column for text in chosen.values() for column in re.split("[|+]", text))
+        return Source(records, convert, builder, private=private)
 
     def _from_dump(self, framed: Framed) -> Source:
         if framed.root == "mediawiki":
@@ -125,7 +142,7 @@ class Sources:
         if framed.table and framed.framing == "json":
             note(f"records: {framed.table}")
         known = self._presets.of_table(rows, framed.table)[0]
-        is_asked = bool(settings.map) or self._presets.is_users_own(known)
+        is_asked = self._presets.is_mapped or self._presets.is_users_own(known)
         chosen: str = settings.format
         if chosen == "auto" and not is_asked and framed.framing in ("json", "parquet"):
             votes = [platform.name for row in rows if (platform := platform_of(row))]
@@ -137,7 +154,7 @@ class Sources:
 
         sample = Sample(rows, framed.columns, is_whole=len(head) < SAMPLE)
         is_contract = chosen == "events" or not rows or any(map(follows_contract, rows))
-        if framed.framing == "json" and is_contract and not (is_asked and rows):
+        if framed.framing == "json" and is_contract and not ((is_asked or settings.map) and rows):
             note("format: events" if head else "the file is empty")
             return self._from_events(records, sample)
         note(
@@ -172,7 +189,13 @@ class Sources:
         note, stem = self._note, self._path.name.partition(".")[0]
         known, preset = table_preset(self._presets, sample, framed.table, stem, self._kind)
         builder = Builder(self._settings, preset.domain or DEFAULT_DOMAIN, framed.delimiter)
-        mapping = guessing.choose_columns(sample, self._settings.map, preset, builder)
+        builder.times.order = builder.times.order or preset.date_order
+        chosen = self._settings.map
+        if is_account_list(preset):  # it comes with an export, for which --map may be meant
+            chosen = {key: text for key, text in chosen.items() if not text or guessing.is_in(sample, text)}
+            if absent := self._settings.map.keys() - chosen.keys():
+                note(f"--map names columns that this list lacks, for: {', '.join(sorted(absent))}")
+        mapping = guessing.choose_columns(sample, chosen, preset, builder)
         mapping.preset = replace(mapping.preset, records=framed.table)
         if known:
             note(f"preset: {known}")

@@ -178,7 +178,9 @@ class Times:
             )
             text = f"{before} {clock['year'] or ''} {after}"
         parts, words = _date_and_words(text)
-        day = self._date(text, *parts)
+        # Those who write AM and PM in Arabic or Greek letters put the day first, as do those who use points.
+        day_first = any(not word.isascii() and calendars.is_afternoon(word) is not None for word in beside)
+        day = self._date(text, day_first, *parts)
         afternoon = clock["half"] == "p" if clock and clock["half"] else None
         for word in words:
             if calendars.is_english_filler(word):
@@ -200,7 +202,7 @@ class Times:
             tzinfo=_offset(clock["offset"]) if clock["offset"] else UTC if clock["zone"] else zone,
         )
 
-    def _date(self, text: str, first: str, second: str, third: str) -> datetime:
+    def _date(self, text: str, day_first: bool, first: str, second: str, third: str) -> datetime:
         if not first.isdigit():
             return _day(third, _month(first), second)
         month = second if second.isdigit() else _month(second)
@@ -211,9 +213,10 @@ class Times:
         if re.search("[年년]", text):
             return _day(first, second, third)
         written = re.search(rf"{first}\D+{second}\D+{third}", text)
-        return self._in_order(written[0] if written else text, first, second, third)
+        text = written[0] if written else text
+        return self._in_order(text, day_first or "." in text, first, second, third)
 
-    def _in_order(self, text: str, first: str, second: str, third: str) -> datetime:
+    def _in_order(self, text: str, day_first: bool, first: str, second: str, third: str) -> datetime:
         parts: dict[DateOrder, tuple[str, str, str]] = {
             "dmy": (third, second, first),
             "mdy": (third, first, second),
@@ -239,7 +242,7 @@ class Times:
             self.order, self._settled_by = next(iter(readings)), text
         if len(set(readings.values())) == 1:
             return next(iter(readings.values()))
-        if self._by_convention and "." in text:
+        if self._by_convention and day_first:
             return readings["dmy"]
         meanings = " or ".join(f"{day:%d %B %Y} (--date-order {order})" for order, day in readings.items())
         raise Ambiguous(f"{quoted(text)} could be {meanings}")

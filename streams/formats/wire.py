@@ -17,7 +17,7 @@ from streams.formats.presets import Presets
 from streams.formats.records import as_object
 from streams.formats.samples import Sample
 from streams.formats.settings import InputSettings
-from streams.formats.sources import contract_event, table_preset
+from streams.formats.sources import contract_event, table_preset, with_identifiers
 
 _JSON_FORMATS = ("auto", "events", "json", "jsonl", *JSON_PLATFORMS)
 
@@ -72,9 +72,14 @@ class Decoder:
         settings, known = self._settings, self._presets.of_table([record], table)[0]
         if self._is_event(record, known):
             return [contract_event(record, self._builders[DEFAULT_DOMAIN])]
-        is_detected = settings.format == "auto" and not settings.map and not self._presets.is_users_own(known)
+        is_detected = (
+            settings.format == "auto"
+            and not self._presets.is_mapped
+            and not self._presets.is_users_own(known)
+        )
         if platform := platform_of(record) if is_detected else JSON_PLATFORMS.get(settings.format):
-            return [self._builder(platform.domain).event(fields) for fields in platform.translate(record)]
+            found = (with_identifiers(fields, record, settings.map) for fields in platform.translate(record))
+            return list(map(self._builder(platform.domain).event, found))
         sample = Sample([record])
         try:
             preset = table_preset(self._presets, sample, table, "", settings.kind)[1]

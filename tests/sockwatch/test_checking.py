@@ -85,3 +85,24 @@ def test_it_fails_where_a_replay_would(run):
 
 def test_the_schema_command():
     assert json.loads(CliRunner().invoke(build(), ["schema", "alert"]).stdout) == alert_schema()
+
+
+def test_the_preset_that_is_shown_can_be_put_in_a_config(run, tmp_path):
+    shown = run(*OPTIONS).stdout
+    (tmp_path / "c.toml").write_text(shown[shown.index("[input.presets") :].partition("\n\n")[0])
+    again = run(*OPTIONS[4:], "--events", "--config", str(tmp_path / "c.toml"))
+    assert json.loads(again.stdout) == json.loads(run(*OPTIONS, "--events").stdout)
+
+
+@pytest.mark.parametrize("form", [[], ["--json"], ["--events"]])
+def test_no_raw_identifier_is_shown(run, tmp_path, form):
+    (tmp_path / "log.txt").write_text("user,time,ip,seen\nann,5,192.0.2.1,dev-1\nbob,soon,192.0.2.2,dev-2\n")
+    shown = run("--map", "identifiers.ip=ip", "--map", "identifiers.device=seen", *form).output
+    assert '"identifiers":{"device":[' in shown.replace(" ", "")
+    assert "192.0.2" not in shown
+    assert "dev-" not in shown
+
+
+def test_a_kind_for_a_file(run):
+    assert json.loads(run(*OPTIONS, "--events", "--kind", "log.txt=Ban").stdout)["kind"] == "ban"
+    assert "unban" in run("--kind", "log.txt=bann").stderr

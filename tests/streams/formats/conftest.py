@@ -14,6 +14,7 @@ class Read(NamedTuple):
     notes: str
     error: Exception | None
     fingerprint: str
+    presets: list
 
     def column(self, key):
         return [getattr(event, key) for event in self.events]
@@ -35,7 +36,12 @@ def read(tmp_path_factory):
                 paths[-1].write_bytes(content.encode() if isinstance(content, str) else content)
         with open_log(paths, InputSettings(**settings)) as log:
             return Read(
-                list(log.events()), list(log.rejects()), "\n".join(log.notes), log.error, log.fingerprint
+                list(log.events()),
+                list(log.rejects()),
+                "\n".join(log.notes),
+                log.error,
+                log.fingerprint,
+                log.presets,
             )
 
     return read

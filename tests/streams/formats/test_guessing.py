@@ -98,3 +98,54 @@ def test_a_link_s_host_is_not_the_domain(read):
     log = read("author,created_utc,subreddit,domain\na,1,kites,news.example\n[deleted],2,kites,x\n")
     assert log.without_ids() == [Event("a", 1, section="kites")]
     assert log.rejects == []
+
+
+def test_guests_go_by_their_names_and_a_real_user_0_does_not(read):
+    guests = read("user_id,username,time\n0,Ann,1\n0,Bob,2\n7,Cy,3\n,Di,4\n0,Guest,5\n")
+    assert guests.column("account") == ["Ann", "Bob", "7", "Di"]
+    assert read("user_id,username,time\n0,Ann,1\n0,Ann,2\n1,Bob,3\n").column("account") == ["0", "0", "1"]
+
+
+def test_a_guest_after_the_sample_goes_by_name_too(read):
+    assert read("user_id,username,time\n" + "7,Cy,1\n" * 600 + "0,Ann,2\n").events[-1].account == "Ann"
+
+
+def test_the_account_is_neither_a_rare_column_nor_the_owner_of_the_wall(read):
+    rare = lines({"actor_id": "x", "from_id": "a", "time": 1}, *[{"from_id": "a", "time": 2}] * 3)
+    assert set(read(rare).column("account")) == {"a"}
+    assert read("owner_id,username,time\n9,a,1\n9,b,2\n").column("account") == ["a", "b"]
+    assert read("owner_id,username,time\n8,a,1\n9,b,2\n").column("account") == ["8", "9"]
+
+
+@pytest.mark.parametrize(
+    ("name", "true"),
+    [("date_utc", "2023-11-14 22:13:20"), ("Date (GMT)", "2023-11-14 22:13:20"), ("unixtime", 1700000000)],
+)
+def test_a_true_time_wins_over_a_local_one(read, name, true):
+    assert read(f"user,date,{name}\na,2023-11-15 01:13:20,{true}\n").column("time") == [1700000000]
+
+
+def test_the_full_text_wins_over_a_cut_one_and_a_repost_has_none(read):
+    rows = "a,1,cu…,cut no more,False\na,2,short,,False\na,3,RT @b: theirs,,False\na,4,theirs,,True\n"
+    assert read("user,time,text,full_text,is_retweet\n" + rows).column("text") == [
+        "cut no more",
+        "short",
+        "",
+        "",
+    ]
+
+
+def test_marks_around_a_name_do_not_split_its_account(read):
+    names = ["ann", "ann\u200f", "\u202aann\u202c", "\u200b ann", "می\u200cرا"]
+    assert set(read("user,time\n" + "".join(f"{name},1\n" for name in names)).column("account")) == {
+        "ann",
+        names[-1],
+    }
+
+
+def test_a_bad_cell_in_a_guessed_column_costs_only_itself(read):
+    table = "user,time,likes,joined\na,1,1.2K,0000-00-00\na,2,3,later\na,3,4,2020-01-01\na,4,5,2020-01-01\n"
+    log = read(table)
+    assert (log.column("votes"), log.rejects) == ([None, 3, 4, 5], [])
+    assert "left out of their events: registered_at 1, votes 1" in log.notes
+    assert len(read(table, map={"votes": "likes"}).rejects) == 1

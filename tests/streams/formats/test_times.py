@@ -160,3 +160,7 @@ def test_midnight_and_noon_in_other_languages(text, hour):
 
 def test_a_date_with_points_is_not_taken_for_a_clock():
     assert {Times().read(text) for text in ("Thu 14.03.24", "14. 03. 24", "14.03.24")} == {utc(2024, 3, 14)}
+
+
+def test_a_locale_that_puts_the_day_first_needs_no_option(read):
+    assert read(dated("3/4/2024، 01:00:00 م")).column("time") == [utc(2024, 4, 3, 13)]

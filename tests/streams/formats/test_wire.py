@@ -93,3 +93,49 @@ def test_any_value_anywhere_in_a_platform_s_record_gives_events_or_a_reject(fixt
         assert bad.message.encode()
     else:
         assert [parse_event(encode_event(event)) for event in events] == events
+
+
+ROW = {"id": 1, "user_id": "a", "created_at": 1700000000000000, "body": {"string": "hi"}}
+CHANGE = {"before": None, "after": ROW, "source": {"table": "posts"}, "op": "c", "ts_ms": 5}
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        CHANGE,
+        {"schema": {"type": "struct"}, "payload": CHANGE},
+        {"schema": None, "payload": {"id": 1, "account": "a", "time": 1700000000, "text": {"string": "hi"}}},
+        {"database": "d", "table": "posts", "type": "insert", "ts": 5, "data": ROW},
+    ],
+)
+def test_envelopes_are_opened_as_in_a_file(record):
+    assert decoded(record) == [Event("a", 1700000000, "1", text="hi")]
+
+
+def test_a_map_names_the_columns_of_the_row_in_an_envelope():
+    (event,) = decoded(
+        CHANGE | {"after": {"who": "a", "at": 5, "d": "x"}},
+        map={"account": "who", "time": "at", "identifiers.device": "d"},
+    )
+    assert event == Event("a", 5, identifiers={"device": ("x",)})
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        CHANGE | {"op": "d", "before": ROW, "after": None},
+        CHANGE | {"source": {"table": "users"}},
+        {"schema": None, "payload": None},
+        {"type": "message", "subtype": "channel_join", "user": "a", "ts": "5.0", "text": "joined"},
+    ],
+)
+def test_what_is_no_activity_gives_no_event(record):
+    assert decoded(record) == []
+
+
+def test_a_row_of_a_table_of_bans_is_a_ban():
+    change = CHANGE | {
+        "source": {"table": "user_bans"},
+        "after": {"user_id": "a", "created_at": 5, "reason": "x"},
+    }
+    assert decoded(change) == [Event("a", 5, kind="ban", reason="x")]

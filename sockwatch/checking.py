@@ -62,7 +62,7 @@ class Redaction:
     def __init__(self, config: Config) -> None:
         hasher = Hasher(config.identifiers.key or new_key())
         self.event = hasher.event
-        self.reject = RejectHasher(lambda: hasher, config.input.map)
+        self.reject = RejectHasher(lambda: hasher, config.input)
 
 
 def check(

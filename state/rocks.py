@@ -14,7 +14,7 @@ import rocksdict
 from detectors.errors import SockwatchError
 
 MIB = 1 << 20
-# RocksDB's memory is these three: two write buffers, and a cache that also holds indexes and filters.
+# RocksDB's memory is two write buffers, a cache, and indexes and filters of about 2% of its files' size.
 WRITE_BUFFER = 32 * MIB
 BLOCK_CACHE = 64 * MIB
 # A reader that opens while the writer replaces a file sees that file missing, and has to look again.
@@ -40,7 +40,7 @@ class RocksStore:
         self.buffered_bytes = 0  # put since the last commit, overwritten values included
         self._changes: dict[bytes, bytes | None] = {}
         with self._explained("open"):
-            self._db = _open_reader(self.path) if read_only else rocksdict.Rdict(str(self.path), _options())
+            self._db = _open_reader(self.path) if read_only else _open(self.path)
 
     def get(self, key: bytes) -> bytes | None:
         if key in self._changes:
@@ -142,10 +142,19 @@ class RocksStore:
         return StorageError(f"cannot {action} the state in {self.path}: {error}")
 
 
+def _open(path: Path | str, access: rocksdict.AccessType | None = None) -> rocksdict.Rdict:
+    options = _options()
+    # Unless the column family is named, rocksdict reopens it with its stored options and a cache of 8 MB.
+    return rocksdict.Rdict(
+        str(path), options, {"default": options}, access or rocksdict.AccessType.read_write()
+    )
+
+
 def _options() -> rocksdict.Options:
     tables = rocksdict.BlockBasedOptions()
     tables.set_block_cache(rocksdict.Cache(BLOCK_CACHE))
-    tables.set_cache_index_and_filter_blocks(True)
+    # A large file's filter does not fit a shard of the cache, and each look-up would read it from the disk.
+    tables.set_cache_index_and_filter_blocks(False)
     tables.set_bloom_filter(10, False)  # RocksDB's usual 10 bits a key: 1% false positives
     options = rocksdict.Options(raw_mode=True)  # raw: rocksdict would otherwise unpickle values
     options.set_block_based_table_factory(tables)
@@ -169,9 +178,9 @@ def _read_only(path: Path) -> rocksdict.Rdict:
     """Where nothing may be written, it opens a folder of links, which can go once the files are open."""
     access, written = rocksdict.AccessType.read_only(), path / _BINDING_CONFIG
     if not path.is_dir() or os.access(written if written.exists() else path, os.W_OK):
-        return rocksdict.Rdict(str(path), _options(), access_type=access)
+        return _open(path, access)
     with TemporaryDirectory(prefix="sockwatch-") as links:
         for file in path.absolute().iterdir():
             if file.name != _BINDING_CONFIG:
                 Path(links, file.name).symlink_to(file)
-        return rocksdict.Rdict(links, _options(), access_type=access)
+        return _open(links, access)

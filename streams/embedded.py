@@ -110,7 +110,7 @@ class Embedded:
             self.store = opened.enter_context(RocksStore(state.database))
             self.profile = ProfileStage(self.store, config, self.meter)
             self.link = LinkStage(self.store, config, self.meter)
-            self.hashed = RejectHasher(lambda: self.profile.hasher(), config.input.map)
+            self.hashed = RejectHasher(lambda: self.profile.hasher(), config.input)
             self.rejects_path = Path(rejects or state.path / REJECTS_FILE)
             self._rejects = opened.enter_context(closing(LineFile(self.rejects_path)))
             self._alerts, self._leads = (

@@ -27,7 +27,7 @@ def read_identifiers(raw: object) -> dict[str, tuple[str, ...]] | None:
         raise BadEvent("value", 'expected an object of kinds, such as {"ip": "192.0.2.7"}')
     found: dict[str, tuple[str, ...]] = {}
     room = {False: MAX_VALUES, True: MAX_VALUES}  # by whether the kind is a network
-    for name in sorted(given):
+    for name in sorted(given, key=lambda name: (name.lower(), name)):
         kind = kind_of(name)
         networks = kind.endswith(NETWORK)
         known = found.get(kind, ())

@@ -29,7 +29,7 @@ class Intake:
         self._registry = Registry(config.kafka)
         self.home = lru_cache(maxsize=1 << 16)(cluster.topics.rerouted.partition_of)
         self.hasher = shared_hasher(cluster.metadata, config.identifiers)
-        self.hash_reject = RejectHasher(lambda: self.hasher, config.input.map)
+        self.hash_reject = RejectHasher(lambda: self.hasher, config.input)
 
     def events(self, message: Message, rerouted: bool) -> list[Event] | Reject:
         """Raises `RegistryDown`. Events and rejects may still hold raw identifiers."""

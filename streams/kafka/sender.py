@@ -43,7 +43,7 @@ class Sender:
         self._homes = (
             topics.rerouted if 0 < topics.rerouted.partitions <= topics.events.partitions else topics.events
         )
-        self._hash_reject = RejectHasher(lambda: self._reject_hasher, self._config.input.map)
+        self._hash_reject = RejectHasher(lambda: self._reject_hasher, self._config.input)
         self._limit = min(RECORD_BYTES, self._topics.events.message_bytes - _ENVELOPE_BYTES)
         self._errors: list[KafkaError] = []
         options = {

@@ -13,6 +13,7 @@ from detectors.event import ACTIVITY, Event, Post
 from detectors.snapshot import Snapshot
 from state.codec import decode, encode
 from state.store import Store, key
+from streams.formats.event_ids import unscored_id
 from streams.formats.platforms.wiki_conventions import REVISION
 
 _HEADS = key("p.head")
@@ -33,6 +34,11 @@ def account_key(domain: str, account: str) -> bytes:
 def id_hash(event_id: str) -> bytes:
     """Among 10,000 ids, a new one is mistaken for a repeat once in 10**15 events."""
     return blake2b(event_id.encode(), digest_size=8).digest()
+
+
+def remembered_id(event: Event, event_id: str) -> bytes:
+    """An id that was made from the content is remembered without the votes, which a later export changes."""
+    return id_hash((event.votes is not None and unscored_id(event)) or event_id)
 
 
 def stored_accounts(store: Store, *, unsent: bool = False) -> Iterator[bytes]:
@@ -92,7 +98,7 @@ class Account:
             self.ids = decode(ids, dict[bytes, float])
         for number in range(self.head.chunks):
             self.tail += decode(self._required(self._chunk(number)), list[Event])
-        self.ids.update((id_hash(event.id), event.time) for event in self.tail if event.id is not None)
+        self.ids.update((remembered_id(e, e.id), e.time) for e in self.tail if e.id is not None)
 
     def snapshot(self) -> Snapshot | None:
         """What the last fold gave; the tail is not in it. None if the account holds nothing."""
@@ -111,8 +117,12 @@ class Account:
         self.head.tail_chars = 0
         self.head.oldest_post = snapshot.posts[0].time if snapshot.posts else inf
 
-    def has_inherited(self, revision: Event) -> bool:
-        """Whether state format 1 counted this wiki edit, under the id that one stream gave it."""
+    def has_inherited(self, event: Event, event_id: str) -> bool:
+        """Whether state format 1 counted this event, under a hash other than `remembered_id`."""
+        return id_hash(event_id) in self.ids or (event_id.startswith(REVISION) and self._has_revision(event))
+
+    def _has_revision(self, revision: Event) -> bool:
+        """That format knew a wiki edit by the id that one stream gave it."""
         snapshot = self.snapshot()
         if snapshot is None or revision.time not in self.ids.values():
             return False

@@ -22,6 +22,8 @@ _NETWORK_BITS = {4: 24, 6: 64}
 _ADDRESS = re.compile(
     r"(\d{1,3}(?:\.\d{1,3}){3})(?::\d{1,5}|/32)?|\[([^\]]++)\](?::\d{1,5})?|([^/]++)(?:/128)?"
 )
+_OCTET = r"(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])"
+_PLAIN_IPV4 = re.compile(rf"((?:{_OCTET}\.){{3}}){_OCTET}")  # already canonical, so it skips the slow parser
 _EMAIL = re.compile(r"([^\s@]{1,64})@([^\s@.]++(?:\.[^\s@.]++)++)\.?")
 _HEXADECIMAL = re.compile(r"[0-9A-Fa-f:-]+")  # a digest, a UUID or a MAC address, in which case means nothing
 _LONGEST_STRUCTURED = 320  # an e-mail address; longer values are hashed as they are
@@ -52,15 +54,24 @@ class Hasher:
         found: dict[str, dict[str, None]] = {}
         for kind, values in given.items():
             for value in values:
-                found.setdefault(kind, {})[self.value(kind, value)] = None
-                if network := _forms(value)[1]:
-                    found.setdefault(kind + NETWORK, {})[self.value(kind + NETWORK, network)] = None
+                hashed, network = self._hashes(kind, value)
+                found.setdefault(kind, {})[hashed] = None
+                if network:
+                    found.setdefault(kind + NETWORK, {})[network] = None
         return {kind: tuple(found[kind]) for kind in sorted(found)}
 
     def value(self, kind: str, value: str) -> str:
+        return self._hashes(kind, value)[0]
+
+    def _hashes(self, kind: str, value: str) -> tuple[str, str | None]:
+        """Of the value, and of its network."""
         if HASHED.fullmatch(value):
-            return value
-        named = f"{kind}\0{_forms(value)[0]}".encode(errors="replace")
+            return value, None
+        form, network = _forms(value)
+        return self._hash(kind, form), network and self._hash(kind + NETWORK, network)
+
+    def _hash(self, kind: str, form: str) -> str:
+        named = f"{kind}\0{form}".encode(errors="replace")
         return written(int.from_bytes(blake2b(named, key=self._key, digest_size=8).digest()) >> 1)
 
 
@@ -96,6 +107,8 @@ def mailbox(value: str) -> str | None:
 
 def _forms(value: str) -> tuple[str, str | None]:
     """A value's canonical form, and its network if it is an address."""
+    if plain := _PLAIN_IPV4.fullmatch(value):
+        return value, f"{plain[1]}0/24"
     return _structured_forms(value) if len(value) <= _LONGEST_STRUCTURED else (value, None)
 
 

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 from msgspec import structs
@@ -11,10 +11,14 @@ from detectors.event import Event
 from streams.formats.errors import BadEvent
 from streams.formats.identifier_values import kind_of, read_identifiers
 from streams.formats.json_values import decode_json
+from streams.formats.settings import InputSettings
 from streams.messages import Reject
 from streams.profile.identifiers import Hasher, address, mailbox
 
 WITHHELD = "[withheld: may hold identifiers]"
+
+# The path to a value from each object around it: an envelope may wrap the record that `--map` describes.
+Paths = tuple[str, ...]
 
 _KEY = "identifiers"
 # These are stored as they are in any case, and a record cannot be mended without them.
@@ -31,19 +35,20 @@ _ADDRESS_OR_EMAIL = re.compile(
 
 
 class RejectHasher:
-    """`mapped` is `input.map`. `hasher` is called only for a reject that has something to hash."""
+    """`hasher` is called only for a reject that has something to hash."""
 
-    def __init__(self, hasher: Callable[[], Hasher], mapped: Mapping[str, str]) -> None:
+    def __init__(self, hasher: Callable[[], Hasher], settings: InputSettings) -> None:
         self._hasher = hasher
         self._kinds: dict[str, str] = {}  # by column; "" for one that holds a whole object of identifiers
         self._plain = set(_PLAIN)
-        for key, columns in mapped.items():
-            outer, _, kind = key.partition(".")
-            for column in {columns, *columns.split("+")}:
-                if outer == _KEY:
-                    self._kinds[_loose(column)] = kind_of(kind)
-                else:
-                    self._plain.add(_loose(column))
+        for mapped in (*(preset.map for preset in settings.presets.values()), settings.map):
+            for key, columns in mapped.items():
+                outer, _, kind = key.partition(".")
+                for column in filter(None, map(_loose, {columns, *re.split("[+|]", columns)})):
+                    if outer == _KEY:
+                        self._kinds[column] = kind_of(kind)
+                    else:
+                        self._plain.add(column)
 
     def __call__(self, reject: Reject) -> Reject:
         """The reject as it may be stored and shown. One with no identifiers is unchanged."""
@@ -52,37 +57,39 @@ class RejectHasher:
         except BadEvent:
             record = None
         if isinstance(record, dict):
-            hashed = self._object(record, "")
+            hashed = self._object(record, ())
             shown = reject.record if hashed == record else json.dumps(hashed, ensure_ascii=False)
         else:
             shown = self._unparsed(reject.record)
         return structs.replace(reject, message=self._text(reject.message), record=shown)
 
-    def _object(self, record: dict[str, Any], path: str) -> dict[str, Any]:
-        return {name: self._value(value, name, path + _loose(name)) for name, value in record.items()}
+    def _object(self, record: dict[str, Any], paths: Paths) -> dict[str, Any]:
+        return {name: self._value(value, name, _below(paths, name)) for name, value in record.items()}
 
-    def _value(self, value: Any, name: str, path: str) -> Any:
-        if _loose(name) == _KEY or self._kinds.get(path) == "":
+    def _value(self, value: Any, name: str, paths: Paths) -> Any:
+        kind = next((self._kinds[path] for path in paths if path in self._kinds), None)
+        if _loose(name) == _KEY or kind == "":
             return self._identifiers(value)
-        if path in self._kinds:
-            return self._hashed(self._kinds[path], value)
+        if kind:
+            return self._hashed(kind, value)
         if name.lower().startswith(f"{_KEY}."):  # the column of a flattened export
             return self._hashed(kind_of(name.partition(".")[2]), value)
         if isinstance(value, dict):
-            return self._object(value, path)
+            return self._object(value, paths)
         if isinstance(value, list):
+            places = (_below(paths, str(at)) for at in range(len(value)))
             return [
-                self._value(part, name, path + str(at) if self._leads_on(path + str(at)) else path)
-                for at, part in enumerate(value)
+                self._value(part, name, place if self._leads_on(place) else paths)
+                for part, place in zip(value, places, strict=True)
             ]
-        if not isinstance(value, str) or name in self._plain or path in self._plain:
+        if not isinstance(value, str) or name in _PLAIN or not self._plain.isdisjoint(paths):
             return value
-        if value.lstrip().startswith("{") and (self._leads_on(path) or _NAMED.search(value)):
+        if value.lstrip().startswith("{") and (self._kinds or _NAMED.search(value)):
             return self._unparsed(value)  # a record inside a string, as envelopes carry them
         return self._text(value)
 
-    def _leads_on(self, path: str) -> bool:
-        return any(column.startswith(path) for column in self._kinds)
+    def _leads_on(self, paths: Paths) -> bool:
+        return any(column.startswith(paths) for column in self._kinds)
 
     def _identifiers(self, value: Any) -> Any:
         try:
@@ -116,6 +123,11 @@ class RejectHasher:
     def _replacement(self, found: re.Match[str]) -> str:
         kind = "ip" if address(found[0]) else "email" if mailbox(found[0]) else None
         return self._hasher().value(kind, found[0]) if kind else found[0]
+
+
+def _below(paths: Paths, name: str) -> Paths:
+    step = _loose(name)
+    return tuple(path + step for path in (*paths, ""))
 
 
 def _loose(name: str) -> str:

@@ -20,10 +20,9 @@ from detectors.snapshot import Snapshot
 from state.codec import decode, encode
 from state.store import Store, key
 from streams.formats.native import encode_event
-from streams.formats.platforms.wiki_conventions import REVISION
 from streams.messages import PURGING, Cause, Progress, Reject, Update
 from streams.meter import Meter
-from streams.profile.account import Account, account_key, id_hash, stored_accounts
+from streams.profile.account import Account, account_key, remembered_id, stored_accounts
 from streams.profile.cache import AccountCache
 from streams.profile.clock import Clock
 from streams.profile.domains import MAX_DOMAINS, Domains
@@ -157,10 +156,8 @@ class ProfileStage:
             return ()
         digest = None
         if event.id is not None:
-            digest = id_hash(event.id)
-            if digest in account.ids or (
-                time <= head.inherited and event.id.startswith(REVISION) and account.has_inherited(event)
-            ):
+            digest = remembered_id(event, event.id)
+            if digest in account.ids or (time <= head.inherited and account.has_inherited(event, event.id)):
                 self._meter.count("repeats")
                 return ()
             # A ban or a verdict must never be lost, and does no harm twice.

@@ -44,9 +44,9 @@ def log_events(base: Fields, entry: LogEntry) -> list[Fields]:
         found = _lock(entry, account_name(target.rpartition("/")[2].removesuffix("@global")), base["domain"])
     else:
         return []
-    events = [{**base, **fields} for fields in found if fields["account"]]
-    for event in events[:-1] if base["id"] else ():
-        event["id"] = f"{base['id']}-before"  # or it would pass for a repeat of the last
+    events: list[Fields] = [{**base, **fields} for fields in found if fields["account"]]
+    if len(events) > 1 and base["id"]:
+        events[0] = {**events[0], "id": f"{base['id']}-before"}  # or the second would pass for a repeat
     return events
 
 

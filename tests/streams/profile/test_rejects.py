@@ -3,6 +3,7 @@ import json
 import pytest
 
 from sockwatch.replaying import replay
+from streams.formats.settings import InputSettings, Preset
 from streams.messages import Reject
 from streams.profile.identifiers import Hasher
 from streams.profile.rejects import RejectHasher
@@ -13,7 +14,7 @@ RECORD = json.dumps({"account": "ann", "time": "soon", "identifiers": GIVEN})
 
 
 def hashed(record, message="time: not a time", **mapped):
-    return RejectHasher(lambda: HASHER, mapped)(Reject("f:1", "time", message, record))
+    return RejectHasher(lambda: HASHER, InputSettings(map=mapped))(Reject("f:1", "time", message, record))
 
 
 def test_a_mended_reject_matches_as_the_raw_event_would():
@@ -33,6 +34,8 @@ def test_no_piece_of_a_torn_record_gives_a_value_away():
     [
         (json.dumps({"user": "ann", "Device ID": "kestrel"}), {"identifiers.device": "device_id"}),
         (json.dumps({"client": {"ids": ["kestrel"]}}), {"identifiers.device": "client.ids"}),
+        (json.dumps({"payload": {"after": {"b": "kestrel"}}}), {"identifiers.device": "a|b"}),
+        (json.dumps({"seen": [{"id": "x"}, {"id": "kestrel"}]}), {"identifiers.device": "seen.1.id"}),
         ('ann,"soon,kestrel', {"identifiers.device": "device"}),
         (json.dumps({"identifiers.device": "kestrel"}), {}),
         (json.dumps({"identifiers": ["kestrel"]}), {}),
@@ -45,6 +48,12 @@ def test_values_in_other_shapes(record, mapped):
     assert "kestrel" not in hashed(record, **mapped).record.replace("\0", "")
 
 
+def test_a_preset_s_column_is_hashed_and_one_that_only_ends_like_it_is_not():
+    settings = InputSettings(presets={"ours": Preset(map={"identifiers.device": "id"})})
+    reject = RejectHasher(lambda: HASHER, settings)(Reject("f:1", "time", "", '{"id": "a", "grid": "b"}'))
+    assert json.loads(reject.record) == {"id": HASHER.value("device", "a"), "grid": "b"}
+
+
 def test_a_message_that_quotes_an_address():
     assert "198.51" not in hashed("{}", "time: '198.51.100.7' is not a time").message
 
@@ -52,7 +61,7 @@ def test_a_message_that_quotes_an_address():
 @pytest.mark.parametrize("record", ['{"account":"ann@example.org",  "time": "12:30:45"}', "ann,12:30:45,"])
 def test_a_reject_without_identifiers_stays_as_it_came_and_needs_no_key(record):
     reject = Reject("f:1", "time", "time: not a time", record)
-    assert RejectHasher(pytest.fail, {})(reject) == reject
+    assert RejectHasher(pytest.fail, InputSettings())(reject) == reject
 
 
 def test_a_replay_leaves_no_raw_value_in_its_state_or_its_summary(tmp_path):

@@ -207,6 +207,13 @@ class TestRepeats:
         run.feed(structs.replace(edit, id=f"revision-{at}") for at, edit in enumerate(edits + unseen))
         assert run.snapshot().events == 36
 
+    def test_a_post_with_no_id_of_its_own_counts_once_when_its_votes_have_changed(self):
+        run = Run()
+        for votes in (1, 2):
+            run.feed([post("ann", 0, id=f"{votes:020x}-0", votes=votes)])
+            run.restart()
+        assert run.snapshot().events == 1
+
     def test_a_far_future_id_does_not_make_every_event_late(self):
         run = Run(profile={"remembered_ids": 3})
         outcomes = run.feed([post("ann", 9000), *posts("ann", 30)])

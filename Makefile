@@ -11,10 +11,10 @@ PYTEST := $(BIN)/pytest -n 2 --dist worksteal
 RUNNABLE := .venv/runnable
 INSTALLED := .venv/installed
 
-.PHONY: help install demo test test-long lint bench
+.PHONY: help install demo test test-install test-long lint bench
 
 help:  ## List the targets
-	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-10s %s\n", $$1, $$2}'
+	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-12s %s\n", $$1, $$2}'
 
 install: $(INSTALLED)  ## Install Sockwatch, its extras and the development tools into .venv
 
@@ -22,7 +22,10 @@ demo: $(RUNNABLE)  ## Replay a synthetic forum and show its alerts
 	@$(BIN)/sockwatch demo
 
 test: $(INSTALLED)  ## Run the tests; ARGS goes to pytest
-	$(PYTEST) -m "not long" $(ARGS)
+	$(PYTEST) -m "not long and not install" $(ARGS)
+
+test-install: $(INSTALLED)  ## Install the wheel with no constraints, and take events through a worker
+	$(BIN)/pytest -m install $(ARGS)
 
 test-long: $(INSTALLED)  ## Run the long form of the fault suites
 	$(PYTEST) -m long $(ARGS)

@@ -7,7 +7,8 @@ Import the fixtures into a conftest.py: `from tests.broker import broker, deploy
     deployment.settle()                  # until the workers have processed everything
     deployment.alerts(), worker.metric("sockwatch_events_total", kind="post")
 
-The broker is $SOCKWATCH_TEST_BROKERS (HOST:PORT) if that is set, and otherwise deploy/local-kafka.
+The broker is $SOCKWATCH_TEST_BROKERS (HOST:PORT) if that is set, and otherwise deploy/local-kafka: three
+of them, with three replicas of everything, if $SOCKWATCH_TEST_REPLICATED is set.
 """
 
 import atexit
@@ -24,6 +25,7 @@ import time
 import urllib.error
 import urllib.request
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from functools import cache, cached_property
 from pathlib import Path
@@ -43,7 +45,7 @@ from streams.kafka.topics import Cluster
 from streams.messages import Reject
 
 LOCAL_KAFKA = Path(__file__).resolve().parents[1] / "deploy" / "local-kafka"
-NAMED_BROKERS = "SOCKWATCH_TEST_BROKERS"
+NAMED_BROKERS, REPLICATED = "SOCKWATCH_TEST_BROKERS", "SOCKWATCH_TEST_REPLICATED"
 # Far longer than anything takes, even on a busy machine: only a failing test waits this long.
 PATIENCE = 240.0
 # Children give way to the tests, and where util-linux is installed they die with them, however that happens.
@@ -53,6 +55,7 @@ PROMPT = {"log.cleaner.backoff.ms": 300, "transaction.abort.timed.out.transactio
 
 _http = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 _ports_given = set()
+_starters = ThreadPoolExecutor(3)
 
 
 def until(condition, what, timeout=PATIENCE):
@@ -78,13 +81,13 @@ def free_port():
 class Broker:
     """deploy/local-kafka. `settings` are the broker's own."""
 
-    def __init__(self, directory, settings=PROMPT, port=None, controller_port=None):
+    def __init__(self, directory, settings=PROMPT, port=None, controller_port=None, options=()):
         self.directory = Path(directory)
         self.port = port or free_port()
         self.address = f"127.0.0.1:{self.port}"
         self.process = None
         self._command = [*POLITELY, LOCAL_KAFKA, "--port", str(self.port), "--dir", self.directory]
-        self._command += ["--controller-port", str(controller_port or free_port())]
+        self._command += ["--controller-port", str(controller_port or free_port()), *options]
         self._command += [f"--set={key}={value}" for key, value in settings.items()]
 
     def start(self):
@@ -105,6 +108,42 @@ class Broker:
         if self.process:
             self.process.kill()
             self.process.wait()
+
+
+class ReplicatedBrokers:
+    """Three, by node id, each of them also a controller. Any one can be lost."""
+
+    def __init__(self, directory):
+        self.directory = Path(directory)
+        controllers = {node: free_port() for node in (1, 2, 3)}
+        settings = PROMPT | {
+            "controller.quorum.voters": ",".join(
+                f"{node}@127.0.0.1:{port}" for node, port in controllers.items()
+            ),
+            "default.replication.factor": 3,
+            "min.insync.replicas": 2,
+            "offsets.topic.num.partitions": 3,
+            "offsets.topic.replication.factor": 3,
+            "transaction.state.log.num.partitions": 3,
+            "transaction.state.log.replication.factor": 3,
+            "transaction.state.log.min.isr": 2,
+            "broker.session.timeout.ms": 9000,  # Kafka's default, so that a busy machine fences none
+        }
+        options = ["--cluster-id", "ThreeLoopbackBrokers0A"]
+        self.nodes = {
+            node: Broker(self.directory / str(node), settings | {"node.id": node}, None, port, options)
+            for node, port in controllers.items()
+        }
+        self.address = ",".join(broker.address for broker in self.nodes.values())
+
+    def start(self):
+        """Together, since none listens before most are up. A child dies with its thread, so those last."""
+        list(_starters.map(Broker.start, self.nodes.values()))
+        return self
+
+    def kill(self):
+        for broker in self.nodes.values():
+            broker.kill()
 
 
 class NamedBroker:
@@ -129,7 +168,7 @@ class Worker:
 
     def start(self, program=("-m", "sockwatch"), **settings):
         """`settings` are keys of `[kafka]`, for this run alone."""
-        command = [*POLITELY, sys.executable, *program, "worker", *self._arguments]
+        command = [*POLITELY, self._deployment.python, *program, "worker", *self._arguments]
         environment = self._deployment.environment(**settings)
         with self.log_file.open("ab") as log:
             self.process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log, env=environment)
@@ -203,6 +242,7 @@ class Deployment:
         self.kafka = {"brokers": brokers, "prefix": self.prefix, "connect_seconds": PATIENCE}
         self.kafka |= {"link_partitions": 2, "session_timeout_seconds": 6}
         self.variables = {}
+        self.python = sys.executable
         self.patience = PATIENCE
         self.workers = []
 
@@ -235,7 +275,7 @@ class Deployment:
 
     def run(self, *arguments):
         """Any other `sockwatch` command, to its end."""
-        command = [sys.executable, "-m", "sockwatch", *map(str, arguments)]
+        command = [self.python, "-m", "sockwatch", *map(str, arguments)]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         with subprocess.Popen(command, text=True, env=self.environment(), **pipes) as process:
 
@@ -349,7 +389,8 @@ def need_java(need):
 @cache
 def _shared_broker():
     """One for the whole run, however many conftest files import the fixture."""
-    shared = Broker(tempfile.mkdtemp(prefix="sockwatch-kafka-"))
+    kind = ReplicatedBrokers if os.environ.get(REPLICATED) else Broker
+    shared = kind(tempfile.mkdtemp(prefix="sockwatch-kafka-"))
     atexit.register(shutil.rmtree, shared.directory, ignore_errors=True)
     atexit.register(shared.kill)
     return shared.start()

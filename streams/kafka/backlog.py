@@ -6,6 +6,7 @@ from contextlib import closing, suppress
 
 from confluent_kafka import KafkaException, TopicPartition
 
+from detectors.errors import SockwatchError
 from streams.kafka import clients
 from streams.kafka.topics import Cluster, Topic
 
@@ -28,7 +29,13 @@ class GroupOffsets:
 
     def of(self, topic: Topic, partitions: Iterable[int]) -> list[TopicPartition]:
         places = [TopicPartition(topic.name, partition) for partition in partitions]
-        return self._consumer.committed(places, clients.REQUEST_SECONDS)
+        try:
+            return self._consumer.committed(places, clients.REQUEST_SECONDS)
+        except KafkaException:
+            # A group that this client may not see only times out. The reason waits in the queue.
+            for message in self._consumer.consume(100, 0):
+                clients.raise_if_refused(KafkaException(message.error()))
+            raise
 
     def close(self) -> None:
         self._consumer.close()
@@ -78,8 +85,12 @@ def wait_until_processed(
     `on_wait` is told, at each look, which stage is awaited and how many records it has left; it may raise.
     """
     topics = cluster.topics
+    if unseen := [topic.name for topic in (topics.rerouted, topics.snapshots) if not topic.partitions]:
+        raise SockwatchError(f"This client cannot see {' or '.join(unseen)}")
+    # The rerouted topic twice: an erasure that came through it goes on to the other partitions.
     # The snapshots twice: the progress that every source sends next releases the links held back.
-    for stage, inputs in (("profile", [topics.events, topics.rerouted]), ("link", [topics.snapshots] * 2)):
+    stages = {"profile": [topics.events, *[topics.rerouted] * 2], "link": [topics.snapshots] * 2}
+    for stage, inputs in stages.items():
         with closing(GroupOffsets(cluster, stage)) as offsets:
             watch = _StallWatch(cluster, stage, offsets)
             for topic in inputs:

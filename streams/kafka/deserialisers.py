@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
@@ -99,7 +99,7 @@ class Deserialisers:
             problem = f"the value does not fit its {schema_type.title()} schema: {type(error).__name__}"
             raise BadEvent("syntax", problem) from None
 
-    def _protobuf_deserialiser(self, frame: bytes, indexes: tuple[int, ...]) -> Callable[[bytes], Any]:
+    def _protobuf_deserialiser(self, frame: bytes, indexes: tuple[int, ...]) -> Any:
         """It wants the message's class, which is built here from the registry's descriptors."""
         pool = descriptor_pool.DescriptorPool()
         file = self._add_file(pool, "value.proto", _schema(self._compiled, frame, "serialized"), set())
@@ -125,8 +125,9 @@ class Deserialisers:
         }
         for needed in file.dependency:
             if needed not in added:
-                at = references.get(needed)
-                found = at and self._compiled.get_version(at.subject, at.version, True, "serialized").schema
+                found = None
+                if at := references.get(needed):
+                    found = self._compiled.get_version(at.subject, at.version, True, "serialized").schema
                 self._add_file(pool, needed, found, added)
         pool.Add(file)
         return file

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from confluent_kafka import Message
 from msgspec import structs
 
+from detectors.event import Event
 from state.codec import encode
 from streams.config import Config
 from streams.kafka.intake import Intake, place_of
@@ -18,6 +19,8 @@ from streams.messages import PURGING, Reject, Update
 from streams.metrics import Metrics
 from streams.profile import ProfileStage
 from streams.profile.identifiers import Hasher
+
+_REDACTION_KEY = b"redact"
 
 
 class ProfilePartition:
@@ -55,7 +58,12 @@ class Batch:
             self._metrics.count("rejects", events.cause)
             self._reject(events)
             return
+        arrived = message.timestamp()[1] / 1000
         for event in events:
+            if rerouted and message.key() == _REDACTION_KEY:
+                for update in partition.stage.redact(event):
+                    self.publish(partition, update, arrived)
+                continue
             home = self._intake.home(event.account)
             if home != partition.replica.partition:
                 self.rerouted = True
@@ -65,9 +73,21 @@ class Batch:
                 continue
             for outcome in partition.stage.apply(event):
                 if isinstance(outcome, Update):
-                    self.publish(partition, outcome, message.timestamp()[1] / 1000)
+                    self.publish(partition, outcome, arrived)
                 else:
                     self._reject(structs.replace(outcome, place=place_of(message)))
+            if event.kind == "erase":
+                self._spread(event, home)
+
+    def _spread(self, erasure: Event, home: int) -> None:
+        """Accounts of any partition may name the erased one, in a reply or a verdict."""
+        topic, bare = (
+            self._topics.rerouted,
+            Event(erasure.account, erasure.time, erasure.id, "erase", erasure.domain),
+        )
+        for number in range(topic.partitions):
+            if number != home:
+                self._add(Output(topic.name, _REDACTION_KEY, encode(bare), number))
 
     def publish(self, partition: ProfilePartition, update: Update, arrived: float) -> None:
         cursor = partition.replica.cursor

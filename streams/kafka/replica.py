@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 
 from confluent_kafka import KafkaError, KafkaException, TopicPartition
-from msgspec import Struct, msgpack
+from msgspec import Struct, msgpack, structs
 
 from detectors.errors import SockwatchError
 from state.directory import FORMAT
@@ -227,7 +227,8 @@ class Replica:
 
     def _decoded(self, cursor: bytes) -> Cursor:
         refuse_newer(msgpack.decode(cursor, type=_Format).format, self.changelog.name)
-        return msgpack.decode(cursor, type=Cursor)
+        # The stages migrate an older format as they open it, and their next commit says so.
+        return structs.replace(msgpack.decode(cursor, type=Cursor), format=FORMAT)
 
 
 def refuse_newer(found: int, topic: str) -> None:

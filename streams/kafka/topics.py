@@ -16,14 +16,14 @@ from confluent_kafka import (
     TopicPartition,
     murmur2,
 )
-from confluent_kafka.admin import (
+from confluent_kafka.admin import (  # type: ignore[attr-defined]
     AclOperation,
     AdminClient,
     ConfigResource,
     NewTopic,
     OffsetSpec,
     ResourceType,
-)  # type: ignore[attr-defined]
+)
 from msgspec import Struct, json, structs
 
 from detectors.errors import SockwatchError

@@ -25,6 +25,7 @@ from streams.kafka.directory import Copies
 from streams.kafka.relay import AlertSink, Relay
 from streams.kafka.topics import Cluster
 from streams.metrics import Metrics, Stage
+from streams.remembered import remember
 
 Stages = Literal["profile", "link", "all"]
 Mount = Callable[[Application, LinkAccess], None]
@@ -64,6 +65,8 @@ def serve(service: Service, config: Config) -> None:
         web.listen(service.host, service.port) as listener,
     ):
         cluster = Cluster.open(config.kafka)
+        if changed := remember(state.path, config):
+            _log.info("these settings differ from the last run's: %s", ", ".join(changed))
         for warning in topic_checks.warnings(cluster.topics, config.kafka):
             _log.warning("%s", warning)
         if service.stages != "profile":

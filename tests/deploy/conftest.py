@@ -2,10 +2,10 @@ import shutil
 
 import pytest
 
-from tests.broker import broker
+from tests.broker import broker, deployment
 from tests.deploy.stack import find_compose
 
-__all__ = ["broker"]
+__all__ = ["broker", "deployment"]
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,8 @@ import signal
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from threading import Event
 
@@ -17,7 +18,7 @@ from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
 from sockwatch.sending import paced
 from streams.kafka.backlog import GroupOffsets
-from tests.broker import Broker
+from tests.broker import REPLICATED, NamedBroker, ReplicatedBrokers
 from tests.streams.kafka.undisturbed import DOMAINS, held
 
 pytestmark = pytest.mark.kafka
@@ -229,7 +230,7 @@ def test_paused_past_its_session_timeout_and_resumed(deployment, stream, rounds)
 
 @BOTH_FORMS
 def test_broker_killed_and_restarted(broker, deployment, stream, rounds):
-    if not isinstance(broker, Broker):
+    if isinstance(broker, NamedBroker):
         pytest.skip("the broker is not ours to restart")
     worker = deployment.start()
     stream.send(0.3)
@@ -242,6 +243,39 @@ def test_broker_killed_and_restarted(broker, deployment, stream, rounds):
             finally:
                 broker.start()
     stream.finish()
+
+
+@pytest.mark.long
+def test_the_leader_of_each_topic_killed(broker, deployment, stream):
+    if not isinstance(broker, ReplicatedBrokers):
+        pytest.skip(f"{REPLICATED} is not set")
+    topics, workers = deployment.topics, start_pair(deployment)
+
+    def partitions(topic):
+        """None while the admin client still asks the broker that is down."""
+        with suppress(KafkaException):
+            return deployment.cluster.admin.list_topics(topic, 5).topics[topic].partitions
+
+    def in_sync():
+        found = [partitions(topic) for topic in led]
+        return all(found) and all(len(one.isrs) == 3 for each in found for one in each.values())
+
+    ours = topics.events, topics.profile_changelog, topics.snapshots, topics.link_changelog, topics.alerts
+    led = [*(topic.name for topic in ours), "__transaction_state", "__consumer_offsets"]
+    stream.send(0.1)
+    for topic in led:
+        deployment.until(in_sync, "three replicas of everything")
+        leader = broker.nodes[deployment.until(partial(partitions, topic), "metadata")[0].leader]
+        with stream.midway(0.05):
+            leader.kill()
+        try:
+            # The work goes on without it.
+            stream.send(0.05)
+            deployment.settle()
+        finally:
+            leader.start()
+    stream.finish()
+    assert not any("with a single replica" in worker.log() for worker in workers)
 
 
 def compact_promptly(deployment):

@@ -10,7 +10,7 @@ from streams.formats.native import Fields
 from streams.formats.platforms import wiki_conventions as wiki
 from streams.formats.platforms.markup import wiki_text
 from streams.formats.platforms.wiki_logs import LOG_ITEM, LogEntry, log_events
-from streams.formats.records import Numbered, Record
+from streams.formats.records import Line, Numbered, Record
 from streams.formats.spool import Tape
 
 Revision = dict[str, Any]
@@ -85,8 +85,8 @@ def _precedes(revision: Revision, other: Revision) -> bool:
 
 def _oldest_first(records: Iterator[Numbered]) -> Iterator[Numbered]:
     """Turns round, on disk, each stretch of revisions that a newest-first export lists backwards."""
-    last: tuple[int, Revision] | None = None
-    later: Tape[tuple[int, Revision]] | None = None
+    last: tuple[Line, Revision] | None = None
+    later: Tape[tuple[Line, Revision]] | None = None
 
     def stretch() -> Iterator[Numbered]:
         nonlocal last, later
@@ -99,7 +99,7 @@ def _oldest_first(records: Iterator[Numbered]) -> Iterator[Numbered]:
     try:
         for number, record in records:
             if last and _is_revision(record) and _precedes(record, last[1]):
-                later = later or Tape(tuple[int, Revision])
+                later = later or Tape(tuple[Line, Revision])
                 later.extend([last], [len(last[1].get("text", ""))])
             else:
                 yield from stretch()

@@ -94,4 +94,4 @@ def _moderators_log(sample: Sample, column: str, words: set[str]) -> Preset:
         return Preset(map={"until": ends} if ends else {})
     if words & {"post", "edit", "comment", "message", "reply"}:
         return Preset()
-    return Preset(map=_columns(sample) | {"kind": column}, skip=(f"{column}!=(?i){'|'.join(_SANCTIONS)}",))
+    return Preset(map=_columns(sample) | {"kind": column}, skip=(f"{column}!={'|'.join(_SANCTIONS)}",))

@@ -20,9 +20,10 @@ _CHUNKS_AHEAD = 8
 _ZSTD_WINDOW = 2**31  # Reddit's dumps are made with --long=31
 # A zstd block of 4 bytes can unpack to 128 KiB, so feeding this much at a time yields at most 32 MiB.
 _ZSTD_STEP = 1024
-# Only a run of one byte packs further with gzip. A wiki page's history may come near it with xz.
-EXPANSION = 1000
-_FREE_BYTES = 64 * MIB  # any file may expand to this much
+# Only a run of one byte packs further with gzip. A wiki page's history may come near both with xz.
+EXPANSION, LINES_A_BYTE = 1000, 50
+# Any file may expand to this much. Each takes a second or two to read past.
+_FREE_BYTES, _FREE_LINES = 1024 * MIB, 1_000_000
 
 _OTHER_CONTAINERS = {
     b"7z\xbc\xaf\x27\x1c": "a 7z archive: unpack it first",
@@ -78,12 +79,15 @@ def unpack_chunks(
 
 
 def _bounded(pieces: Iterator[bytes], counted: _Counted) -> Iterator[bytes]:
-    size = 0
+    size = lines = 0
     for piece in pieces:
-        size += len(piece)
-        if size > max(_FREE_BYTES, EXPANSION * counted.count):
+        size, lines = size + len(piece), lines + max(piece.count(b"\n"), piece.count(b"\r"))
+        if size > max(_FREE_BYTES, EXPANSION * counted.count) or lines > max(
+            _FREE_LINES, LINES_A_BYTE * counted.count
+        ):
             raise Oversized(
-                f"the file expands to over {EXPANSION:,} times its size: if it is sound, unpack it first"
+                f"the file expands to over {EXPANSION:,} bytes or {LINES_A_BYTE} lines for each of its "
+                "bytes: if it is sound, unpack it first"
             )
         yield piece
 

@@ -23,7 +23,9 @@ def _loose(name: str) -> str:
 def fit(listed: Tape[Event], others: Iterable[Event], note: Note) -> Callable[[Event], Event]:
     """Names are used only if no account is found as it stands, and only where one account has the name."""
     by_id: dict[str, set[_Who]] = {}
+    names_domains = True
     for event in listed.read():
+        names_domains = names_domains and event.domain != DEFAULT_DOMAIN
         if len(by_id) < MOST_LISTED:
             by_id[event.account] = set()
     by_name: dict[str, set[_Who]] = {_loose(account): set() for account in by_id}
@@ -43,9 +45,10 @@ def fit(listed: Tape[Event], others: Iterable[Event], note: Note) -> Callable[[E
     if domains and known:
         how = "by name" if uses_names else "as they stand"
         note(f"accounts found in the other files, {how}: {len(known):,} of {len(by_id):,}")
-    if unclear := sum(len(owners) > 1 for owners in by_id.values()):
+    unclear = sum(len(owners) > 1 for owners in by_id.values())
+    if unclear and (uses_names or not names_domains):
         note(f"{WARNING}accounts that fit several in the other files, and are taken for none: {unclear:,}")
-    elif domains and not known:
+    elif domains and not known and not unclear:
         note(f"{WARNING}none of its accounts is in the other files. Do they name accounts in the same way?")
     usual = domains.pop() if len(domains) == 1 else DEFAULT_DOMAIN
 

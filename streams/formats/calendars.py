@@ -101,7 +101,7 @@ def abbreviated_zone(word: str, year: int) -> tzinfo | None:
     if word in _ZONES:
         return timezone(timedelta(hours=_ZONES[word]))
     offsets = _offsets(year).get(word, ()) if word not in _IN_DOUBT else ()
-    return timezone(*offsets) if len(offsets) == 1 else None
+    return timezone(next(iter(offsets))) if len(offsets) == 1 else None
 
 
 @cache

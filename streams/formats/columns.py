@@ -7,7 +7,7 @@ from typing import Any
 
 from detectors.event import Event
 from streams.formats import mail, values
-from streams.formats.conditions import NULLS, Condition
+from streams.formats.conditions import NULLS, Condition, as_text
 from streams.formats.errors import Ambiguous, BadEvent
 from streams.formats.native import TIME_KEYS, Builder
 from streams.formats.paths import Row, lookup
@@ -26,6 +26,7 @@ KIND_WORDS = {
     **dict.fromkeys(("banned", "suspend", "suspended", "banuser", "tempban", "permaban"), "ban"),
     **dict.fromkeys(("unbanned", "unbanuser", "unsuspend", "unsuspended"), "unban"),
 }
+_WORDED_KEYS = frozenset({"text", "kind", "until", "registered_at"})  # `cell_value` knows words for these
 _NOBODY = "[deleted]"
 _GONE = (_NOBODY, "[removed]")
 _NAMELESS = ("", "anonymous", "guest", "anon")
@@ -132,7 +133,9 @@ class ColumnMap:
         )
         for key, name in self._simple:
             cell = row.get(name)
-            fields[key] = self._cell(key, lookup(row, name) if type(cell) is dict else cell)
+            if type(cell) is not str or key in _WORDED_KEYS or cell in NULLS or "E+" in cell:
+                cell = self._cell(key, lookup(row, name) if type(cell) is dict else cell)
+            fields[key] = cell
         for key, column in self._others:
             parts = [self._first(row, key, choices) for choices in column]
             if key.startswith("identifiers."):
@@ -169,8 +172,8 @@ class ColumnMap:
             elif is_guest and str(cell or "").strip().lower() in _NAMELESS:
                 return _NOBODY
             elif name == choices[-1] or not _is_blank(key, cell):
-                if name in self.preset.clean and type(cell) in (str, int):
-                    cell = _CLEANERS[self.preset.clean[name]](str(cell))
+                if name in self.preset.clean and type(cell) in (str, int, float):
+                    cell = _CLEANERS[self.preset.clean[name]](as_text(cell))
                 return self._cell(key, cell)
         return None
 

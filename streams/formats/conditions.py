@@ -27,7 +27,7 @@ class Condition(NamedTuple):
         else:
             value = ""
         if self.pattern is None:
-            return value != "" and value != [] and value != {}
+            return value not in ("", [], {})
         parts = value if isinstance(value, list) else [value]
         return any(self.pattern.fullmatch(_written(part)) for part in parts) != self.negated
 
@@ -35,10 +35,13 @@ class Condition(NamedTuple):
         return self._replace(columns=tuple(map(spelling, self.columns)))
 
 
+def as_text(value: object) -> str:
+    """With 12.0 as 12, which pandas makes of it once a column has a gap."""
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
 def _written(value: Any) -> str:
-    if isinstance(value, bool):
-        return str(value).lower()
-    return "" if isinstance(value, dict | list) else str(value)[:_TESTED_CHARACTERS]
+    return "" if isinstance(value, dict | list) else as_text(value)[:_TESTED_CHARACTERS].strip()
 
 
 @lru_cache(maxsize=1024)
@@ -49,7 +52,7 @@ def condition(text: str) -> Condition:
     """
     parts = _CONDITION.fullmatch(text)
     try:
-        pattern = re.compile(parts[3], re.DOTALL) if parts and parts[2] else None
+        pattern = re.compile(parts[3], re.DOTALL | re.IGNORECASE) if parts and parts[2] else None
     except re.error as error:
         raise BadFile(f"the condition {quoted(text)} has a faulty pattern: {error}") from None
     if parts is None:

@@ -31,7 +31,7 @@ def _connect(record: Row) -> Content | None:
 
 def _consumed(record: Row) -> Content | None:
     """As kcat -J, rpk and the REST Proxy print it."""
-    if "topic" in record and "partition" in record:
+    if "topic" in record and "partition" in record and {"payload", "value"} & record.keys():
         return Content(_parsed(record.get("payload", record.get("value"))))
     return None
 

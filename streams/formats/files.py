@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from itertools import chain
+from operator import itemgetter
 from os import PathLike
 from pathlib import Path, PurePosixPath
 from typing import IO, BinaryIO, Literal, NamedTuple
@@ -22,7 +23,7 @@ from streams.formats.mail import looks_like_mbox, mail_records
 from streams.formats.parquet import MAGIC, parquet_records
 from streams.formats.paths import Row
 from streams.formats.peeking import peek, peek_bytes
-from streams.formats.platforms.git import commit_records, looks_like_log, repository_name, run_log
+from streams.formats.platforms.git import commit_records, looks_like_log
 from streams.formats.records import Numbered, as_object
 from streams.formats.settings import Format, InputSettings
 from streams.formats.xml_records import root_name, xml_records
@@ -131,10 +132,6 @@ class Opener:
     def parts(self, path: FilePath) -> Generator[Part, None, None]:
         """A part's tables must be read in order, and before the next part is asked for."""
         with ExitStack() as stack:
-            if path != STDIN and Path(path).is_dir():
-                log = stack.enter_context(closing(run_log(Path(path))))
-                yield Part("", iter([Framed("git", commit_records(log), root=repository_name(Path(path)))]))
-                return
             file = stack.enter_context(open_binary(path))
             chunks: Iterator[bytes] = stack.enter_context(
                 closing(unpack_chunks(file_chunks(file), self._on_read))
@@ -217,7 +214,7 @@ class Opener:
     def _json(self, pieces: Iterator[Piece], folder: str) -> Iterator[Framed]:
         first, pieces = peek(pieces, _FIRST_PIECES, lambda _: 1)
         if not first or (any(map(self._is_plain, first)) and not any(piece.where.at for piece in first)):
-            yield Framed("json", ((piece.line, piece.record) for piece in pieces))
+            yield Framed("json", map(itemgetter(0, 1), pieces))
             return
         if folder:
             inside = Where(outer={"folder": folder})

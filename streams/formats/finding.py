@@ -95,7 +95,6 @@ class Sought(NamedTuple):
     """How a caller knows its records."""
 
     rank: Callable[[Row, str], Rank]  # of an object in a table
-    is_sealed: Callable[[Row], bool] = lambda _: False  # whether nothing is to be looked for inside it
     records: str = ""  # if given, the only tables to read, whatever their records are like
 
 
@@ -120,22 +119,20 @@ class Finder:
             return found or [Found(where.table, where.at, None if empty else value, Rank.NOTHING)]
         return [Found(where.table, where.at, Unreadable(as_bytes(value), not_an_object()), Rank.NOTHING)]
 
-    def _in_value(self, value: Any, where: Where) -> list[Found]:
+    def _in_value(self, value: Any, /, where: Where) -> list[Found]:
         if type(value) is dict:
             return self._in_object(value, where)
         return self._in_list(value, where) if type(value) is list else []
 
     def _in_list(self, values: list[Any], where: Where) -> list[Found]:
-        if values and self._is_table(values[0], where):
+        if is_table := bool(values) and self._is_table(values[0], where):
             self._headers.pop(where.table, None)
-            parts = [(row, self._cells, at) for at, row in enumerate(values)]
-        elif any(type(value) in (dict, list) for value in values):
-            parts = [(value, self._in_value, at) for at, value in enumerate(values)]
-        else:
+        elif not any(type(value) in (dict, list) for value in values):
             return []
+        search = self._cells if is_table else self._in_value
         found: list[Found] = []
         holds_records = False
-        for value, search, index in parts:
+        for index, value in enumerate(values):
             at = f"{where.at}[{index}]"
             inside = search(value, Where(where.table, at, where.outer, where.aside, where.replies))
             holds_records = holds_records or any(one.at == at and one.rank for one in inside)
@@ -151,7 +148,7 @@ class Finder:
             and not any(type(cell) is dict for cell in first[:1])
         )
 
-    def _cells(self, row: Any, where: Where) -> list[Found]:
+    def _cells(self, row: Any, /, where: Where) -> list[Found]:
         """A row, named by a list of columns beside its table, or else by the table's first row."""
         if type(row) is dict and type(row.get("f")) is list:
             row = [cell.get("v") if type(cell) is dict else cell for cell in row["f"]]
@@ -186,9 +183,7 @@ class Finder:
             return self._cells(value, where)
         record = value | {OUTER: where.outer} if where.outer else value
         rank = self._rank(record, where)
-        if rank and self._sought.is_sealed(value):
-            return [Found(where.table, where.at, record, rank)]
-        if (enveloped := self._in_envelope(value, where)) is not None:
+        if not rank and (enveloped := self._in_envelope(value, where)) is not None:
             return enveloped
         if not rank and (inner := plain(value)) is not value:
             return self._in_value(inner, where)

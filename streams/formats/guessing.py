@@ -80,9 +80,7 @@ def choose_columns(whole: Sample, chosen: Mapping[str, str], preset: Preset, bui
             raise NoLog(f"no column holds the {key}: name one with --map {key}=COLUMN. {sample.listing()}")
     columns = {key: columns[key] for key in (*NAMES, *columns) if key in columns}
     builder.times.spreadsheet_days = _in_spreadsheet_days(sample.cells(columns["time"][0][0]))
-    reposts = [
-        f"{path}!=(?i)|0|0.0|f|false|no|n|nan" for path in sample.called(_REPOSTED) if "text" in columns
-    ]
+    reposts = [f"{path}!=|0|0.0|f|false|no|n|nan" for path in sample.called(_REPOSTED) if "text" in columns]
     complete = replace(
         preset,
         map=dict.fromkeys((*preset.map, *chosen), "") | {key: written(one) for key, one in columns.items()},

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from zipfile import is_zipfile
 
 from msgspec.structs import replace
 
@@ -43,10 +44,11 @@ def _plain(settings: InputSettings) -> InputSettings:
 
 def describes_items(path: FilePath, settings: InputSettings) -> bool:
     """Whether this is a table with a column for the item, and none for an account or a time."""
-    if not Path(path).is_file() or settings.map.keys() & {"account", "time"}:
+    if not Path(path).is_file() or is_zipfile(path) or settings.map.keys() & {"account", "time"}:
         return False
     header: tuple[str, ...] = ()
-    with suppress(BadFile), open_records(path, _plain(settings), _wanted()) as framed:  # it is reported later
+    wanted = Wanted.where(_wanted().header_score, lambda _: True)  # JSON has no header, and needs no search
+    with suppress(BadFile), open_records(path, _plain(settings), wanted) as framed:  # it is reported later
         header = framed.columns
     return bool(_key_column(header, NAMES["item"])) and not _key_column(
         header, NAMES["account"] + NAMES["time"]

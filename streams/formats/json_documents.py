@@ -11,13 +11,13 @@ from streams.formats.records import Record, Unreadable
 
 _SMALL = 64 * 1024  # a member of this size is kept for the records after it, as it may name their columns
 _SPACE = b", \t\r\n"
-_TOP = Where()
+TOP = Where()
 
 
 class Piece(NamedTuple):
     line: int
     record: Record
-    where: Where = _TOP
+    where: Where = TOP
     is_rest: bool = False  # what is left of an object once its large members are taken out
 
 
@@ -29,6 +29,8 @@ class Document:
         self._data = b""
         self._at = 0  # all before it has been given out
         self._line = 1
+        self._taken = 0
+        self._large: set[int] = set()  # offsets of values that were seen to be open at the limit on size
         self._damage: Damaged | None = None
         while len(self._data) < skip and self._more():
             pass
@@ -38,9 +40,9 @@ class Document:
         while (bracket := self._next_bracket()) is not None:
             self._take(bracket)
             if self._data[self._at] == ord("["):
-                yield from self._elements(_TOP, 1)
+                yield from self._elements(TOP, 1)
             elif self._data[self._at] == ord("{"):
-                yield from self._value(_TOP, 0, in_list=False)
+                yield from self._value(TOP, 0, in_list=False)
             else:
                 self._take(1)
         if self._damage:
@@ -58,6 +60,7 @@ class Document:
     def _take(self, size: int) -> bytes:
         taken = self._data[self._at : self._at + size]
         self._at += size
+        self._taken += size
         self._line += taken.count(b"\n")
         return taken
 
@@ -79,24 +82,30 @@ class Document:
             )
         return self._take(bracket).strip(_SPACE), self._data[self._at] in b"[{"
 
-    def _size(self, depth: int) -> int | None:
-        """Of the value that starts here, unless it is too large or has no end."""
-        scanned, opened = 0, 0
-        while True:
+    def _size(self, depth: int, most: int) -> int | None:
+        """Of the value that starts here, unless it is longer than `most` or has no end."""
+        scanned = 0
+        opened: list[int] = []
+        while self._taken not in self._large and scanned <= most:
             for at, opens in brackets(self._data, self._at + scanned):
                 scanned = at + 1 - self._at
-                opened += 1 if opens else -1
-                if scanned > limits.RECORD_BYTES:
-                    return None
-                if not opened:
+                if scanned > most:
+                    break
+                if opens:
+                    opened.append(scanned - 1)
+                    if depth + len(opened) > limits.DEPTH + 1:
+                        raise Damaged(f"reading stopped at line {self._line}: {too_deep()}")
+                elif opened.pop() == 0:
                     return scanned
-                if depth + opened > limits.DEPTH + 1:
-                    raise Damaged(f"reading stopped at line {self._line}: {too_deep()}")
-            if len(self._data) - self._at > limits.RECORD_BYTES or not self._more():
-                return None
+            else:
+                if len(self._data) - self._at > most or not self._more():
+                    break
+        if most == limits.RECORD_BYTES and opened:  # or each level of a nest would be measured anew
+            self._large = {self._taken + start for start in opened if start < most // 64}
+        return None
 
     def _value(self, where: Where, depth: int, in_list: bool) -> Iterator[Piece]:
-        size = self._size(depth)
+        size = self._size(depth, limits.RECORD_BYTES)
         if size is not None and (in_list or _is_sound(self._data[self._at : self._at + size])):
             yield Piece(self._line, self._take(size), where)
         elif self._data[self._at] == ord("["):
@@ -133,11 +142,11 @@ class Document:
                 yield Piece(self._line, Unreadable(gap, bad), where)
             key = next(reversed(members), "") if opens else ""
             if room > 0:
-                small = self._size(depth) if opens else None
-                if small and small <= room and _is_sound(data := self._data[self._at : self._at + small]):
+                small = self._size(depth, room) if opens else None
+                if small and _is_sound(data := self._data[self._at : self._at + small]):
                     members[key] = _decoded(data)
                 rest |= members
-                room -= len(gap) + (small if small and small <= room else 0) + 1
+                room -= len(gap) + (small or 0) + 1
                 outer = outer_values(rest, where.outer)
             if not opens:
                 self._take(1)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from streams.formats import limits
-from streams.formats.json_documents import Document, Piece
+from streams.formats.json_documents import TOP, Document, Piece
 from streams.formats.json_values import brackets
 from streams.formats.lines import split_lines
 from streams.formats.peeking import peek_bytes
@@ -22,6 +22,7 @@ _OBJECT_NEXT = re.compile(rb"\s*\{")
 # What kafka-console-consumer prints before a value: its time, place, headers and key, with a separator.
 _TABBED = re.compile(rb'[^\r\n]*\t(?=\{ ?"|null\s*$)')
 _SEPARATED = re.compile(rb'[^\r\n{"]{1,300}?(?=\{ ?"|null\s*$)')
+_new = tuple.__new__  # thrice as quick as calling a named tuple's class
 _CONSUMER_SAYS = b"Processed a total of "
 
 
@@ -62,7 +63,7 @@ def json_pieces(chunks: Iterator[bytes]) -> Iterator[Piece]:
     body = _body(head)
     if _SSE_START.match(body):
         return _sse_records(chunks)
-    if not body.startswith(b"[{") and has_prefixes(head):
+    if not _ARRAY_START.match(body) and has_prefixes(head):
         return _prefixed_records(chunks)
     return Document(chunks, len(head) - len(body)).pieces() if _is_document(body) else _line_records(chunks)
 
@@ -99,7 +100,7 @@ def _runs_on(line: bytes) -> bool:
 def _line_records(chunks: Iterator[bytes]) -> Iterator[Piece]:
     for number, line in enumerate(split_lines(chunks), 1):
         if line[0] == 0x7B or (line.strip() and not line.startswith((*_REMARKS, _CONSUMER_SAYS))):
-            yield Piece(number, line)
+            yield _new(Piece, (number, line, TOP, False))
 
 
 def _prefixed_records(chunks: Iterator[bytes]) -> Iterator[Piece]:

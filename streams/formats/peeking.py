@@ -1,6 +1,7 @@
 """Looking at the start of a stream without using it up."""
 
 from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import TypeVar
 
 from streams.formats.errors import Damaged
@@ -26,13 +27,12 @@ def peek(stream: Iterator[T], budget: int, cost: Callable[[T], int]) -> tuple[li
             raise
         damage = error
 
-    def whole() -> Iterator[T]:
-        yield from head
+    def rest() -> Iterator[Iterator[T]]:
         if damage:
             raise damage
-        yield from stream
+        yield stream
 
-    return head, whole()
+    return head, chain(head, chain.from_iterable(rest()))
 
 
 def peek_bytes(chunks: Iterator[bytes], size: int) -> tuple[bytes, Iterator[bytes]]:

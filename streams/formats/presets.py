@@ -18,6 +18,7 @@ from streams.formats.errors import BadFile, quoted
 from streams.formats.finding import Rank, Sought
 from streams.formats.paths import OUTER, Row, all_paths, lookup
 from streams.formats.platforms.known import follows_contract, platform_of
+from streams.formats.samples import MOST_COLUMNS
 from streams.formats.settings import InputSettings, Preset
 
 _SHAPES = 256  # sets of keys whose reading is remembered
@@ -72,7 +73,7 @@ class Presets:
         self._candidates = lru_cache(_SHAPES)(self._find_candidates)
         self._rank_of_names = lru_cache(_SHAPES)(self._find_rank)
         pinned = settings.records or (named.records if settings.preset in self._own else "")
-        self.sought = Sought(self._rank, self._is_sealed, pinned)
+        self.sought = Sought(self._rank, pinned)
 
     def of_table(self, sample: Sequence[Row], table: str) -> tuple[str, Preset]:
         """The one that was asked for, or that most records meet. With neither, an empty one."""
@@ -138,14 +139,6 @@ class Presets:
                 return self._rank_of_names(_short(all_paths(row)), mapped)
         return rank
 
-    def _is_sealed(self, row: Row) -> bool:
-        """An event of the contract holds no others, and nor does an envelope that `--map` reaches into."""
-        if "account" in row and follows_contract(row):
-            return True
-        return any(
-            "." in c and lookup(row, c) is not None for c in self._columns.get("account", ())
-        ) and bool(row.keys() & {"op", "payload", "database", "value"})
-
 
 def _short(names: Iterable[str]) -> tuple[str, ...]:
-    return tuple(names)[: guessing.MOST_COLUMNS]
+    return tuple(names)[:MOST_COLUMNS]

@@ -8,8 +8,9 @@ from pathlib import Path
 from detectors.event import Kind
 from streams.formats import guessing
 from streams.formats.charsets import Note
-from streams.formats.errors import NoLog, quoted
-from streams.formats.files import FilePath, Opener, Part, Wanted, naming
+from streams.formats.errors import BadFile, NoLog, quoted
+from streams.formats.files import STDIN, FilePath, Framed, Opener, Part, Wanted, naming
+from streams.formats.platforms import git
 from streams.formats.platforms.known import follows_contract
 from streams.formats.presets import Presets
 from streams.formats.settings import InputSettings
@@ -39,7 +40,8 @@ class Selection:
     def __init__(self, path: FilePath, settings: InputSettings, presets: Presets, note: Note) -> None:
         self._path, self._settings, self._presets, self._note = path, settings, presets, note
         self._passed: list[str] = []
-        self._first_fault: NoLog | None = None
+        self._unknown: list[str] = []
+        self._first_fault: BadFile | None = None
 
     def sources(self, on_read: Callable[[int], None]) -> Generator[tuple[str, Source], None, None]:
         """Each with the name of its member or sheet. It must be read before the next is asked for."""
@@ -51,6 +53,11 @@ class Selection:
             lambda record: not is_searched and follows_contract(record),
         )
         with ExitStack() as stack:
+            if self._path != STDIN and (folder := Path(self._path)).is_dir():
+                commits = git.commit_records(stack.enter_context(closing(git.run_log(folder))))
+                log = Framed("git", commits, root=git.repository_name(folder))
+                yield from self._chosen(self._all(iter([Part("", iter([log]))])), stack)
+                return
             parts = stack.enter_context(
                 closing(Opener(settings, wanted, self._note, on_read).parts(self._path))
             )
@@ -66,11 +73,12 @@ class Selection:
                         notes: list[str] = []
                         source = Sources(self._settings, self._presets, path, kind, notes.append).of(framed)
                         yield part.name, source, notes
-            except NoLog as fault:
-                if not part.name:
+            except BadFile as fault:
+                may_be_anything = path.suffix.lower() in ("", ".txt", ".log") and type(fault) is BadFile
+                if not part.name or not (isinstance(fault, NoLog) or may_be_anything):
                     raise
                 self._first_fault = self._first_fault or fault
-                self._passed.append(part.name)
+                self._unknown.append(part.name)
 
     def _chosen(
         self, found: Iterator[tuple[str, Source, list[str]]], stack: ExitStack
@@ -97,11 +105,10 @@ class Selection:
             yield from (self._noted(*one) for one in held)
         if not reads:
             raise self._first_fault or NoLog("it holds no record, file or sheet that can be read")
-        if self._passed:
-            more = f" and {len(self._passed) - 10:,} more" * (len(self._passed) > 10)
-            self._note(
-                f"not read, as no account's own writing: {', '.join(map(quoted, self._passed[:10]))}{more}"
-            )
+        for names, why in ((self._passed, "no account's own writing"), (self._unknown, "no table of events")):
+            if names:
+                more = f" and {len(names) - 10:,} more" * (len(names) > 10)
+                self._note(f"not read, as {why}: {', '.join(map(quoted, names[:10]))}{more}")
 
     def _noted(self, name: str, source: Source, notes: list[str]) -> tuple[str, Source]:
         for message in notes:

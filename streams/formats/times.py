@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from unicodedata import normalize
 from zoneinfo import ZoneInfo
 
 from msgspec import ValidationError, convert
@@ -161,7 +162,7 @@ class Times:
             return self._from_number(int(text) if text.isdigit() else float(text.replace(",", ".")))
         elif dotnet := _DOTNET.fullmatch(text):
             return int(dotnet[1]) / 1000
-        return self._from_words(_ASIAN_WEEKDAY.sub(" ", _UNSEEN.sub("", text.lower())))
+        return self._from_words(_ASIAN_WEEKDAY.sub(" ", _UNSEEN.sub("", normalize("NFKC", text).lower())))
 
     def _from_words(self, text: str) -> datetime:
         """A word that is not understood may change the time, so it makes the whole unreadable."""

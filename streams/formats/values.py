@@ -51,6 +51,10 @@ def text(value: object) -> str:
 
 def name(value: object) -> str:
     """Text that names something, or a number as its digits."""
+    if type(value) is str and value.isascii() and value.isprintable():
+        return value.strip()
+    if type(value) is int:
+        return str(value)
     if isinstance(value, dict) and value.keys() == {"$oid"}:  # as MongoDB exports it
         value = value["$oid"]
     if isinstance(value, bool):
@@ -83,8 +87,7 @@ def identifier(value: object) -> str | None:
 def label(value: object, size: int = limits.LABEL_BYTES) -> str | None:
     """A long label is cut, and ends in a digest of the whole so that it stays distinct."""
     whole = name(value)
-    encoded = whole.encode()
-    if len(encoded) <= size:
+    if 4 * len(whole) <= size or len(encoded := whole.encode()) <= size:
         return whole or None
     digest = "…" + blake2b(encoded, digest_size=4).hexdigest()
     return encoded[: size - len(digest.encode())].decode(errors="ignore") + digest

@@ -15,7 +15,7 @@ MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
 MOST_MEMBERS = 200_000  # Slack writes a file for each channel and day
 # Text packs to about a tenth, and the most repetitive exports to a fiftieth.
 EXPANSION = 200
-FREE_BYTES = 16 * MIB  # any archive may expand to this much
+FREE_BYTES = 8 * MIB  # any archive may expand to this much
 
 _INDEX_BYTES = 32 * MIB
 _READABLE = re.compile(

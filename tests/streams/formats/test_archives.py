@@ -9,7 +9,7 @@ import tarfile
 import pytest
 import zstandard
 
-from streams.formats import lines
+from streams.formats import archives
 from streams.formats.errors import BadFile
 
 PACK = {
@@ -64,16 +64,17 @@ def test_zstd_with_the_window_of_reddit_s_dumps(read):
     assert rows(read(packed)) == ROWS
 
 
-def test_an_endless_line_is_given_up(read, monkeypatch):
-    monkeypatch.setattr(lines, "_ENDLESS", 16 << 20)
-    log = read(zstandard.compress(LINES) + zstandard.compress(b"x" * (8 << 20)) * 4)
+def test_an_endless_line_is_given_up(read):
+    log = read(zstandard.compress(LINES) + zstandard.compress(b"x" * (8 << 20)) * 1000)
     assert rows(log) == ROWS
-    assert "a line longer than 16 MiB" in str(log.error)
+    assert "a line longer than 512 MiB" in str(log.error)
 
 
-def test_a_file_that_expands_without_end_is_refused(read):
-    with pytest.raises(BadFile, match="expands to over 1,000 times its size"):
-        read(zstandard.compress(b"x" * (8 << 20)) * 1000)
+@pytest.mark.parametrize("unit", [b"\n", b"x"])
+def test_a_file_that_expands_without_end_is_refused(read, monkeypatch, unit):
+    monkeypatch.setattr(archives, "_FREE_BYTES", 1 << (30 if unit == b"\n" else 20))
+    with pytest.raises(BadFile, match="expands to over 1,000 bytes or 50 lines"):
+        read(zstandard.compress(unit * (8 << 20)) * 1000)
 
 
 def test_other_containers_are_named(read):

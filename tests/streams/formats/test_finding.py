@@ -58,6 +58,10 @@ STREAMS = {
     "two shapes": lines(
         {"data": POSTS[:1], "includes": {"posts": [POSTS[1] | {"id": 9}]}}, {"data": POSTS[1]}
     ),
+    "no envelope, but rows with its keys": lines(
+        *(post | {"topic": None, "partition": 0, "offset": 1, "op": "x", "source": "web"} for post in POSTS)
+    ),
+    "an array with its commas first": "[ " + ", ".join(map(lines, POSTS)) + "]",
     "bare and wrapped": lines(POSTS[0], {"data": POSTS[1]}),
     "Connect": lines(*({"schema": {"type": "struct"}, "payload": post} for post in POSTS)),
     "Debezium": lines(

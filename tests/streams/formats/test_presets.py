@@ -138,7 +138,8 @@ DISQUS = f"""<disqus xmlns:dsq="d"><thread dsq:id="3"><createdAt>{ISO}</createdA
 <author><username>owner</username></author></thread>
 <post dsq:id="1"><message>&lt;p&gt;mine&lt;/p&gt;</message><createdAt>{ISO}</createdAt>
 <author><name>Ann</name><username>7</username></author><thread dsq:id="3"/></post>
-<post dsq:id="2"><message>mine</message><createdAt>{ISO}</createdAt><author><name>Guest Bob</name></author></post>
+<post dsq:id="2"><message>mine</message><createdAt>{ISO}</createdAt>
+<author><name>Guest Bob</name></author></post>
 </disqus>"""
 MINE, SHARED = ("7", "mine"), ("7", "")
 

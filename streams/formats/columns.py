@@ -90,12 +90,14 @@ class ColumnMap:
         # Keys that the sample lacked, and a later record may have under their own name.
         self.unseen: frozenset[str] = frozenset()
         self.left_out: Counter[str] = Counter()  # faulty cells, by key
-        self._simple = [
-            (key, column[0][0])
+        single = {
+            key: column[0][0]
             for key, column in columns.items()
-            if len(column) == len(column[0]) == 1 and "." not in key + column[0][0] and not preset.clean
-        ]
-        self._others = [(key, column) for key, column in columns.items() if key not in dict(self._simple)]
+            if len(column) == len(column[0]) == 1 and "." not in key and column[0][0] not in preset.clean
+        }
+        self._simple = [(key, name) for key, name in single.items() if "." not in name]
+        self._nested = [(key, path) for key, path in single.items() if "." in path]
+        self._others = [(key, column) for key, column in columns.items() if key not in single]
 
     def describe(self) -> str:
         return ", ".join(f"{key}={written(column)}" for key, column in self.columns.items())
@@ -136,6 +138,8 @@ class ColumnMap:
             if type(cell) is not str or key in _WORDED_KEYS or cell in NULLS or "E+" in cell:
                 cell = self._cell(key, lookup(row, name) if type(cell) is dict else cell)
             fields[key] = cell
+        for key, path in self._nested:
+            fields[key] = self._cell(key, lookup(row, path))
         for key, column in self._others:
             parts = [self._first(row, key, choices) for choices in column]
             if key.startswith("identifiers."):

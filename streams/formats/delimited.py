@@ -150,7 +150,7 @@ class _Rows:
                 row = self._first_line_alone()
             number, source = self._read + 1, "".join(self._taken)
             self._read += len(self._taken)
-            cells = [cell.strip() for cell in row or ()]
+            cells = list(map(str.strip, row or ()))
             if problem := self._problem(source, None if row is None else cells):
                 yield number, Unreadable(source.encode(errors="surrogateescape"), problem)
             elif any(cells) and cells != header and not _RULE.fullmatch(source.strip()):

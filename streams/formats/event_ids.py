@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from hashlib import blake2b
-from zlib import crc32
 
 import msgspec
 from msgspec.structs import replace
@@ -13,6 +12,7 @@ from detectors.event import Event
 SHORT_ID = 12  # characters; a longer id is a UUID, a snowflake or the like, and unique everywhere
 REMEMBERED_IDS = 500_000
 _SIMULTANEOUS = 1_000_000  # events of one timestamp that are told from one another's copies
+_MARK = 2**32 - 1
 _MADE = re.compile(r"[0-9a-f]{20}(-\d+)")
 _encode = msgspec.msgpack.Encoder().encode
 
@@ -76,18 +76,15 @@ class TableIds:
     def renamed(self, event: Event) -> Event | None:
         """None if the event keeps its id."""
         key = hash((event.domain, event.account, event.id))
-        time, place, text = (
-            crc32(repr(event.time).encode()),
-            crc32(f"{event.kind}|{event.item}|{event.section}".encode()),
-            crc32(event.text.encode()),
-        )
+        place = (event.kind, event.item, event.section)
+        marks = (hash(event.time) & _MARK) << 64 | (hash(place) & _MARK) << 32 | hash(event.text) & _MARK
         first = self._newer.get(key) or self._older.get(key)
         if first is None:
             if 2 * len(self._newer) >= REMEMBERED_IDS:
                 self._newer, self._older = {}, self._newer
-            self._newer[key] = time << 64 | place << 32 | text
+            self._newer[key] = marks
             return None
-        if (first >> 64 == time) + (first >> 32 & 0xFFFFFFFF == place) + (first & 0xFFFFFFFF == text) >= 2:
+        if sum(not (first ^ marks) >> shift & _MARK for shift in (0, 32, 64)) >= 2:
             return None
         self.count += 1
-        return replace(event, id=f"{event.id}~{time:08x}{place:08x}")
+        return replace(event, id=f"{event.id}~{_digest(_encode((event.time, *place)))[:12]}")

@@ -106,6 +106,15 @@ class Finder:
         self._tables: set[str] = set()  # in these, an object that is no record is a faulty one
         self._headers: dict[str, list[str]] = {}
 
+    def stands_alone(self, value: Any) -> bool:
+        """A short cut: whether a value at the top of a file is a record with no others in it."""
+        if type(value) is not dict or self._sought.records:
+            return False
+        rank = self._sought.rank(value, "")
+        if rank == Rank.WRITING:
+            return _REPLIES.isdisjoint(value)
+        return bool(rank) and {dict, list}.isdisjoint(map(type, value.values()))
+
     def find(self, value: Any, where: Where) -> list[Found]:
         """A value in which nothing is found is itself given, to be rejected if its table is read."""
         if where.at and not where.at.endswith("]"):  # a member of an object, which need not be a record

@@ -1,13 +1,14 @@
 """Sorting the records found in a JSON file into its tables, and choosing those that are worth reading."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from itertools import chain
+from typing import Any
 
 from streams.formats.errors import BadEvent, Damaged, quoted
 from streams.formats.finding import MOST_TABLES, Finder, Found, Rank, Sought
-from streams.formats.json_documents import Piece
+from streams.formats.json_documents import TOP, Piece
 from streams.formats.json_values import decode_json
 from streams.formats.records import SAMPLE, Line, Numbered, Record, Unreadable, as_bytes
 from streams.formats.spool import HeldRecords
@@ -25,7 +26,8 @@ class _Tables:
     def __init__(self, pieces: Iterator[Piece], sought: Sought, stack: ExitStack) -> None:
         self._stack = stack
         self._pinned = sought.records
-        self._found = self._search(pieces, Finder(sought))
+        self._pieces, self._finder = self._until_damage(pieces), Finder(sought)
+        self._queue: deque[tuple[str, Line, Found]] = deque()  # found in one piece, and not yet dealt with
         self._held: dict[str, HeldRecords] = {}
         self._ranks: dict[str, Rank] = {}
         self._sizes: Counter[str] = Counter()
@@ -33,7 +35,7 @@ class _Tables:
         self._damage: Damaged | None = None
 
     def chosen(self, note: Callable[[str], None]) -> Iterator[tuple[str, Iterator[Numbered]]]:
-        for table, line, found in self._found:
+        for table, line, found in self._found():
             self._hold(table, line, found)
             if found.rank == Rank.WRITING or (not table and self._sizes[table] > SAMPLE and not self._pinned):
                 yield table, chain(self._strays(table), self._replayed(table), self._streamed(table))
@@ -54,23 +56,46 @@ class _Tables:
         if self._damage:
             raise self._damage
 
-    def _search(self, pieces: Iterator[Piece], finder: Finder) -> Iterator[tuple[str, Line, Found]]:
+    def _until_damage(self, pieces: Iterator[Piece]) -> Iterator[Piece]:
         try:
-            for piece in pieces:
-                for found in _found_in(piece, finder):
-                    if found.record is None:
-                        self._empty += 1
-                    elif found.rank or found.table in self._ranks or len(self._ranks) < MOST_TABLES // 2:
-                        known = found.table in self._ranks or len(self._ranks) < MOST_TABLES
-                        table = found.table if known else "*"
-                        self._ranks[table] = max(found.rank, self._ranks.get(table, Rank.NOTHING))
-                        self._sizes[table] += 1
-                        yield table, f"{piece.line} ({found.at})" if found.at else piece.line, found
+            yield from pieces
         except Damaged as damage:
             self._damage = damage
 
+    def _search(self, piece: Piece, value: Any) -> None:
+        for found in _found_in(piece, value, self._finder):
+            if found.record is None:
+                self._empty += 1
+            elif found.rank or found.table in self._ranks or len(self._ranks) < MOST_TABLES // 2:
+                table = found.table if found.table in self._ranks or len(self._ranks) < MOST_TABLES else "*"
+                self._ranks[table] = max(found.rank, self._ranks.get(table, Rank.NOTHING))
+                self._sizes[table] += 1
+                self._queue.append((table, f"{piece.line} ({found.at})" if found.at else piece.line, found))
+
+    def _found(self) -> Iterator[tuple[str, Line, Found]]:
+        for piece in self._pieces:
+            self._search(piece, _decoded(piece.record))
+            while self._queue:
+                yield self._queue.popleft()
+
     def _streamed(self, streaming: str) -> Iterator[Numbered]:
-        for table, line, found in self._found:
+        yield from self._dequeued(streaming)
+        for piece in self._pieces:
+            value = _decoded(piece.record)
+            if (
+                not streaming
+                and piece.where is TOP
+                and not piece.is_rest
+                and self._finder.stands_alone(value)
+            ):
+                yield piece.line, value
+            else:
+                self._search(piece, value)
+                yield from self._dequeued(streaming)
+
+    def _dequeued(self, streaming: str) -> Iterator[Numbered]:
+        while self._queue:
+            table, line, found = self._queue.popleft()
             if found.record is not None and table == streaming:
                 yield line, found.record
             elif found.record is not None and not (table or found.rank):
@@ -100,15 +125,19 @@ def _stray(record: Record) -> Unreadable:
     return Unreadable(as_bytes(record), BadEvent("missing", "no record with an account and a time is in it"))
 
 
-def _found_in(piece: Piece, finder: Finder) -> list[Found]:
-    record, where = piece.record, piece.where
-    if isinstance(record, Unreadable):
-        return [Found(where.table, where.at, record, Rank.NOTHING)]
+def _decoded(record: Record) -> Any:
+    if not isinstance(record, bytes):
+        return record
     try:
-        value = decode_json(record) if isinstance(record, bytes) else record
+        return decode_json(record)
     except BadEvent as bad:
-        assert isinstance(record, bytes)
-        return [Found(where.table, where.at, Unreadable(record, bad), Rank.NOTHING)]
+        return Unreadable(record, bad)
+
+
+def _found_in(piece: Piece, value: Any, finder: Finder) -> list[Found]:
+    where = piece.where
+    if isinstance(value, Unreadable):
+        return [Found(where.table, where.at, value, Rank.NOTHING)]
     found = finder.find(value, where)
     if piece.is_rest:
         return [one for one in found if one.rank == Rank.WRITING and one.at == where.at]

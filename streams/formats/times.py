@@ -127,6 +127,8 @@ class Times:
 
     def read(self, value: object) -> float:
         try:
+            if type(value) is int and 10**6 <= value < 10**11:
+                return float(value)
             if isinstance(value, str):
                 moment = self._from_text(value.strip())
             elif isinstance(value, int | float) and not isinstance(value, bool):
@@ -156,6 +158,8 @@ class Times:
         if _ISO.match(text):
             with suppress(ValidationError):
                 return convert(text, datetime)
+        elif len(text) in (10, 13) and text.isascii() and text.isdigit():  # seconds, or milliseconds
+            return from_epoch(int(text))
         elif compact := _COMPACT.fullmatch(text):
             return datetime.fromisoformat(f"{compact[1]}T{compact[2] or '00'}{compact[3] or ''}")
         elif _EPOCH.fullmatch(text):

@@ -122,10 +122,8 @@ def _support(kinds: Counter[str], keys: Counter[str], active: int, config: Confi
         else:
             possible = True
             if is_link and active < link.min_accounts:
-                remark = (
-                    f"once a domain has {link.min_accounts} accounts with {link.min_events} posts or edits; "
-                    f"the best here has {active}"
-                )
+                sized = f" with {link.min_events} posts or edits" if link.min_events else ""
+                remark = f"once a domain has {link.min_accounts} accounts{sized}; the best here has {active}"
             elif is_link and "text" not in uses:
                 remark = "much weaker without text"
             elif detector == "suspicious_newcomer" and not config.newcomer.model:

@@ -33,7 +33,7 @@ _NAMELESS = ("", "anonymous", "guest", "anon")
 _NO_TIME = ("0000-00-00", "0001-01-01")
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")  # what a spreadsheet makes of a long id
 _RETWEET = re.compile(r"\s*RT @\w+:")
-_NOT_PROSE = ("blockquote", "pre", "code")  # of Telegram's parts of a text
+_NOT_PROSE = ("blockquote", "pre")  # of Telegram's parts of a text
 
 _CLEANERS: dict[Cleaner, Callable[[str], str | None]] = {
     "html": html_text,

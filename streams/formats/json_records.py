@@ -49,7 +49,10 @@ def has_prefixes(head: bytes) -> bool:
     lines = _first_lines(_body(head[: _HEAD_BYTES // 16]))
     prefixed = [line.endswith((b"}", b"null")) and _value_start(line) > 0 for line in lines]
     return (
-        bool(lines) and prefixed[0] and 2 * sum(prefixed) >= len(lines) and b'{"' in head.replace(b"{ ", b"{")
+        bool(lines)
+        and (prefixed[0] or b'{"' in lines[0])
+        and 2 * sum(prefixed) >= len(lines)
+        and b'{"' in head.replace(b"{ ", b"{")
     )
 
 

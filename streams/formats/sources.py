@@ -211,7 +211,7 @@ class Sources:
         listed = [
             path for path in unread if path not in outermost and ("." not in path or path in sample.header)
         ]
-        is_settled = known or preset.kind not in (None, "post", "edit") or "text" in self._settings.map
+        is_settled = preset.kind not in (None, "post", "edit") or "text" in preset.map | self._settings.map
         private = self._advise(
             "columns", sample, unread, None if is_settled else columns.get("text", []), listed
         )

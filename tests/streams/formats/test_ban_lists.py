@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+import sockwatch
 from detectors.event import Event
 from streams.formats.settings import Preset
 
@@ -95,3 +96,10 @@ def test_the_export_s_mapping_does_not_spoil_the_ban_list(read, options):
 def test_a_list_of_users_gives_sign_ups(read, tmp_path):
     users = saved(tmp_path, "users.csv", "user_id,created_at\n7,5\n8,6\n")
     assert read(users, EXPORT).column("kind") == ["register", "register", "post", "post"]
+
+
+def test_a_replay_of_an_export_and_its_ban_list_bans_the_account_that_posted(tmp_path):
+    files = saved(tmp_path, "b.csv", f"id,user,banned_at\n1,Ann,{T}\n"), saved(tmp_path, "a.csv", EXPORT)
+    sockwatch.replay(files, state=tmp_path / "state", config=sockwatch.Config())
+    with sockwatch.State(tmp_path / "state") as state:
+        assert [len(state.show(account).bans) for account in "78"] == [1, 0]

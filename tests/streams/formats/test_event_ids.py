@@ -1,3 +1,4 @@
+import sockwatch
 from streams.formats.event_ids import unscored_id
 
 HEADER = "user,time,text,score\n"
@@ -41,3 +42,11 @@ def test_the_contract_s_ids_are_never_changed(read):
     assert read(
         '{"id": 1, "account": "a", "time": 1}\n{"id": 1, "account": "a", "time": 2, "text": "x"}'
     ).column("id") == ["1", "1"]
+
+
+def test_a_rescored_export_in_a_later_command_counts_once(tmp_path):
+    for score in (1, 7):
+        (tmp_path / "log.csv").write_text(f"{HEADER}a,1,one,{score}\na,{score + 1},post {score},0\n")
+        sockwatch.replay(tmp_path / "log.csv", state=tmp_path / "state", config=sockwatch.Config())
+    with sockwatch.State(tmp_path / "state") as state:
+        assert state.show("a").events == 3

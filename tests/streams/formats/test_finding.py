@@ -180,5 +180,10 @@ def test_an_update_without_an_id_is_not_a_second_post(read):
     assert read(lines(debezium(row), debezium(row | {"text": "mended"}, "u"))).column("text") == ["one"]
 
 
+def test_a_console_s_first_line_may_be_cut(read):
+    log = read('CreateTime:5\t{"id": 0, "us\n' + STREAMS["console"])
+    assert (log.events, len(log.rejects)) == (EVENTS, 1)
+
+
 def test_a_table_with_a_column_of_json_is_still_a_table(read):
     assert read('user\ttime\textra\nann\t5\t{"a": 1}\nbob\t6\t{"a": 2}\n').column("account") == ["ann", "bob"]

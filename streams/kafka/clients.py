@@ -75,7 +75,7 @@ def producer(settings: KafkaSettings, more: dict[str, Any]) -> Producer:
         "enable.idempotence": True,
         "partitioner": "murmur2_random",  # as Java's producer
         "compression.type": "zstd",
-        "compression.level": 1,
+        "compression.level": 3,  # finds the posts that an account's snapshots repeat, which 1 mostly misses
         # Every commit flushes, so this delays nothing there. It spares the broker many small requests.
         "linger.ms": 50,
         "message.max.bytes": MESSAGE_BYTES,

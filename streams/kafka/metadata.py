@@ -23,6 +23,10 @@ class Metadata:
         settings, options = self._settings, {"enable.partition.eof": True, "fetch.wait.max.ms": 10}
         deadline = time.monotonic() + self._patience
         with closing(clients.consumer(settings, f"{settings.prefix}.restore", options)) as reader:
+            # A reader that may not see the topic is told nothing, unless it asks.
+            error = reader.list_topics(self.topic, self._patience).topics[self.topic].error
+            if error and error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
+                raise KafkaException(error)
             reader.assign([TopicPartition(self.topic, 0, OFFSET_BEGINNING)])
             while time.monotonic() < deadline:
                 for message in reader.consume(1, 0.1):

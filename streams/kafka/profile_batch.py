@@ -3,13 +3,13 @@
 import time
 from collections.abc import Iterator
 
-from confluent_kafka import Message
 from msgspec import structs
 
 from detectors.event import Event
 from state.codec import encode
 from streams.config import Config
 from streams.kafka.intake import Intake, place_of
+from streams.kafka.merge import Read
 from streams.kafka.rejects import reject_output
 from streams.kafka.replica import Replica
 from streams.kafka.topics import Topics
@@ -51,9 +51,9 @@ class Batch:
     def bytes(self) -> int:
         return self.packer.bytes + self._output_bytes
 
-    def take(self, partition: ProfilePartition, message: Message, rerouted: bool) -> None:
+    def take(self, partition: ProfilePartition, read: Read, rerouted: bool) -> None:
         """Apply one record, pass it on to its account's partition, or reject it."""
-        events = self._intake.events(message, rerouted)
+        message, events = read.message, read.content
         if isinstance(events, Reject):
             self._metrics.count("rejects", events.cause)
             self._reject(events)

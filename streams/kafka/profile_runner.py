@@ -10,7 +10,7 @@ import time
 from itertools import islice
 from threading import Event
 
-from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
+from confluent_kafka import Consumer, KafkaException, TopicPartition
 
 from streams.config import Config
 from streams.kafka import clients
@@ -18,7 +18,9 @@ from streams.kafka.backlog import SYNCED
 from streams.kafka.clients import COMMIT_BYTES, REQUEST_SECONDS, RETRY_SECONDS
 from streams.kafka.directory import Copies
 from streams.kafka.input_offsets import REROUTED, resume_inputs
+from streams.kafka.input_reader import InputReader
 from streams.kafka.intake import Intake
+from streams.kafka.merge import Place, Read
 from streams.kafka.profile_batch import Batch, ProfilePartition
 from streams.kafka.registry import RegistryDown
 from streams.kafka.replica import Replica
@@ -31,9 +33,8 @@ TICK_SECONDS = 0.5
 # A sync sends whole snapshots, so it waits for a real pause, not for the gap between two batches.
 PAUSE_SECONDS = 1.0
 SYNCS_A_BATCH = 1000
+FETCH_BYTES = 256 * 1024  # of one partition at a time: the merge holds what comes before its turn
 REMINDER_SECONDS = 60.0  # between warnings that the Schema Registry is still down
-# Records taken at a time, so that a batch of large ones ends near its limit in bytes.
-READ_RECORDS = 500
 
 _log = logging.getLogger(__name__)
 
@@ -54,10 +55,10 @@ class ProfileRunner:
         self._replicas: dict[int, Replica] = {}
         self._partitions: dict[int, ProfilePartition] = {}
         # For each input, the partition that reads it and its key in that partition's cursor.
-        self._inputs: dict[tuple[str, int], tuple[ProfilePartition, int]] = {}
+        self._inputs: dict[Place, tuple[ProfilePartition, int]] = {}
         self._assigned: set[int] | None = None
         self._membership: object = None
-        self._recovered = False
+        self._reader: InputReader | None = None
         self._input_topics: list[Topic] = []
         self._paused_at: float | None = None  # while it waits for the Schema Registry: when it last said so
         self._committed_at = self._read_at = 0.0
@@ -66,8 +67,15 @@ class ProfileRunner:
             "client.id": name,  # the assignor sorts by it, so a worker that returns gets the same partitions
             "partition.assignment.strategy": "range",
             "auto.offset.reset": "error",
+            "enable.partition.eof": True,
+            "max.partition.fetch.bytes": FETCH_BYTES,
         }
         self._consumer = clients.consumer(config.kafka, cluster.name("profile"), options)
+
+    @property
+    def _recovered(self) -> bool:
+        reader = self._reader
+        return reader is not None and not reader.closed
 
     @property
     def ready(self) -> bool:
@@ -80,8 +88,8 @@ class ProfileRunner:
             self._consumer.subscribe([self._topics.rerouted.name], self._on_assign, self._on_revoke)
             while not stop.is_set():
                 try:
-                    if self._recovered:
-                        self._step()
+                    if self._reader and self._recovered:
+                        self._step(self._reader)
                     else:
                         self._recover(stop)
                 except RegistryDown as error:
@@ -93,19 +101,25 @@ class ProfileRunner:
                     self._stand_down()
                     stop.wait(RETRY_SECONDS)
         finally:
-            self._recovered = False
+            self._stop_reading()
             self._release(set())
             self._consumer.close()
 
     def _on_assign(self, consumer: Consumer, partitions: list[TopicPartition]) -> None:
+        self._stop_reading()
         consumer.assign([])  # nothing is read before the state is recovered
         self._assigned = {place.partition for place in partitions}
         # Taken now: after an expulsion the consumer's own has no generation, which the broker would accept.
         self._membership = consumer.consumer_group_metadata()
-        self._recovered = False
 
     def _on_revoke(self, *_: object) -> None:
-        self._assigned, self._membership, self._recovered = None, None, False
+        self._stop_reading()
+        self._assigned, self._membership = None, None
+
+    def _stop_reading(self) -> None:
+        if self._reader:
+            self._reader.close()
+            self._reader = None
 
     def _recover(self, stop: Event) -> None:
         self._consumer.poll(0.1)
@@ -142,7 +156,6 @@ class ProfileRunner:
             known.unsynced = True
             self._partitions[number] = known
         self._assign_inputs()
-        self._recovered = True
         if self._paused_at is None:
             _log.info("profile partitions here: %s", sorted(assigned))
 
@@ -151,20 +164,20 @@ class ProfileRunner:
         cursors = {number: partition.replica.cursor for number, partition in self._partitions.items()}
         resume_inputs(self._cluster, events, rerouted, cursors)
         self._inputs = {}
-        places = []
+        offsets = {}
         for number, partition in self._partitions.items():
             for key, offset in cursors[number].offsets.items():
                 place = (rerouted.name, number) if key == REROUTED else (events.name, key)
                 self._inputs[place] = partition, key
-                places.append(TopicPartition(*place, offset))
-        self._consumer.assign(places)
+                offsets[place] = offset
+        self._reader = InputReader(self._consumer, self._intake, offsets, rerouted.name)
 
     def _look_at_inputs(self) -> list[Topic]:
         return [self._cluster.current(topic) for topic in (self._topics.events, self._topics.rerouted)]
 
     def _pause(self, error: RegistryDown) -> None:
         """Recovering goes back to the record that could not be read, and keeps this worker in the group."""
-        self._recovered = False
+        self._stop_reading()
         if self._paused_at is None or time.monotonic() - self._paused_at >= REMINDER_SECONDS:
             self._paused_at = time.monotonic()
             _log.warning("paused, and rejecting nothing: %s", error)
@@ -172,7 +185,7 @@ class ProfileRunner:
     def _stand_down(self) -> None:
         """Forget all that was not committed."""
         self._metrics.recoveries.labels("profile").inc()
-        self._recovered = False
+        self._stop_reading()
         self._batch = Batch(self._intake, self._topics, self._metrics)
         self._release(set())
         if self._committer:
@@ -187,73 +200,50 @@ class ProfileRunner:
             self._replicas.pop(number).close()
             self._metrics.forget_partition("profile", number)
 
-    def _step(self) -> None:
-        messages, drained = self._read()
-        if not self._recovered:
-            return  # a rebalance came: whoever gets these partitions reads the records again
-        # At every batch: the offset of a record from a topic that was made again would mean another record.
-        if self._look_at_inputs() != self._input_topics or any(map(_is_out_of_range, messages)):
-            self._recovered = False
-            return
-        self._read_at, self._dry = time.time(), set()
-        try:
-            self._apply(messages)
-        except RegistryDown:
-            self._commit()
-            raise
-        self._note_positions(drained)
-        if self._paused_at is not None and (messages or self._dry == set(self._partitions)):
-            self._paused_at = None
-            _log.info("no longer waiting for the Schema Registry")
-        synced = self._sync()
-        if messages or synced or time.monotonic() - self._committed_at >= TICK_SECONDS:
-            self._commit()
-
-    def _read(self) -> tuple[list[Message], bool]:
-        """A batch, and whether the consumer had no more to give."""
+    def _step(self, reader: InputReader) -> None:
         settings = self._config.kafka
         syncing = any(partition.syncing for partition in self._partitions.values())
-        deadline = time.monotonic() + (0 if syncing else settings.batch_seconds)
-        messages: list[Message] = []
-        size = 0
-        while self._recovered and len(messages) < settings.batch_size and size < COMMIT_BYTES:
-            wanted = min(READ_RECORDS, settings.batch_size - len(messages))
-            taken = self._consumer.consume(wanted, max(0.0, deadline - time.monotonic()))
-            messages += taken
-            size += sum(map(len, taken))
-            if len(taken) < wanted:
-                return messages, True
-        return messages, False
+        records = reader.batch(settings.batch_size, 0 if syncing else settings.batch_seconds)
+        # At every batch: the offset of a record from a topic that was made again would mean another record.
+        if reader.closed or self._look_at_inputs() != self._input_topics:
+            reader.close()
+            return  # whoever recovers these partitions reads the records again
+        self._read_at, self._dry = time.time(), set()
+        self._apply(records)
+        self._note_positions(reader)
+        synced = self._sync()
+        if records or synced or time.monotonic() - self._committed_at >= TICK_SECONDS:
+            self._commit()
+        if reader.outage and not records:
+            raise reader.outage
+        if (
+            self._paused_at is not None
+            and not reader.outage
+            and (records or self._dry == set(self._partitions))
+        ):
+            self._paused_at = None
+            _log.info("no longer waiting for the Schema Registry")
 
-    def _apply(self, messages: list[Message]) -> None:
+    def _apply(self, records: list[tuple[Place, Read]]) -> None:
         now = time.monotonic()
-        for message in messages:
-            if error := message.error():
-                raise KafkaException(error)
-            partition, key = self._inputs[message.topic() or "", message.partition() or 0]
-            self._batch.take(partition, message, key == REROUTED)
-            partition.replica.cursor.offsets[key] = (message.offset() or 0) + 1
+        for place, read in records:
+            partition, key = self._inputs[place]
+            self._batch.take(partition, read, key == REROUTED)
+            partition.replica.cursor.offsets[key] = (read.message.offset() or 0) + 1
             partition.fed_at, partition.unsynced = now, True
             if self._batch.bytes >= COMMIT_BYTES:
                 self._commit()
 
-    def _note_positions(self, drained: bool) -> None:
+    def _note_positions(self, reader: InputReader) -> None:
         """Step over transaction markers, and find which partitions have nothing waiting."""
-        lags = dict.fromkeys(self._partitions, 0)
-        unknown = set()
-        for place in self._consumer.position(self._consumer.assignment()):
-            partition, key = self._inputs[place.topic, place.partition]
-            offsets, number = partition.replica.cursor.offsets, partition.replica.partition
-            if place.offset > offsets.get(key, 0):
-                offsets[key] = place.offset
-            start, end = self._consumer.get_watermark_offsets(place, cached=True)
-            if end < 0:
-                unknown.add(number)  # not fetched yet
-            lags[number] += max(0, end - max(start, offsets.get(key, 0)))
-        for number, lag in lags.items():
-            self._metrics.lag.labels("profile", number).set(lag)
-        if drained and not self._batch.rerouted:
-            self._dry = {number for number, lag in lags.items() if not lag} - unknown
+        lags: dict[int, list[int | None]] = {number: [] for number in self._partitions}
+        for place, (partition, key) in self._inputs.items():
+            partition.replica.cursor.offsets[key] = reader.offset(place)
+            lags[partition.replica.partition].append(reader.lag(place))
+        for number, each in lags.items():
+            self._metrics.lag.labels("profile", number).set(sum(filter(None, each)))
+        if not self._batch.rerouted:
+            self._dry = {number for number, each in lags.items() if set(each) == {0}}
 
     def _sync(self) -> bool:
         """Bring queries up to date after a pause, or now and then under load. True if it did any of that."""
@@ -296,8 +286,3 @@ class ProfileRunner:
         for number, replica in self._replicas.items():
             replica.purge_if_due()
             self._metrics.state_bytes.labels("profile", number).set(replica.size())
-
-
-def _is_out_of_range(message: Message) -> bool:
-    error = message.error()
-    return error is not None and error.code() == KafkaError._AUTO_OFFSET_RESET

@@ -1,21 +1,30 @@
-"""Reaching a broker: addresses, SASL and TLS, through both confluent-kafka and Faust's aiokafka."""
+"""Reaching a broker: addresses, SASL, TLS and rights, through both confluent-kafka and Faust's aiokafka."""
 
+import json
 import shutil
 import subprocess
+import time
 from contextlib import closing
 
 import pytest
-from confluent_kafka.admin import ScramCredentialInfo, ScramMechanism, UserScramCredentialUpsertion
+from confluent_kafka.admin import (
+    AclBinding,
+    ScramCredentialInfo,
+    ScramMechanism,
+    UserScramCredentialUpsertion,
+)
 
 from detectors.errors import SockwatchError
 from detectors.event import Event
 from streams.kafka import clients
 from streams.kafka.settings import KafkaSettings
 from tests.broker import PATIENCE, Broker, Deployment, free_port, need_java
-from tests.streams.kafka.undisturbed import owned
+from tests.streams.kafka.http_services import TokenEndpoint, unsigned_token
+from tests.streams.kafka.undisturbed import counts, owned, post
 
 PASSWORD = "correct-horse-4711"
 KEY_PASSWORD = "battery-staple-0815"
+OAUTH = {"security_protocol": "SASL_PLAINTEXT", "sasl_mechanism": "OAUTHBEARER"}
 
 
 @pytest.mark.parametrize(
@@ -27,6 +36,10 @@ KEY_PASSWORD = "battery-staple-0815"
         ({"sasl_username": "me", "sasl_password": PASSWORD}, "needs kafka.security_protocol"),
         ({"ssl_ca_file": "ca.pem"}, "need kafka.security_protocol"),
         ({"security_protocol": "SSL", "ssl_ca_file": "absent.pem"}, "cannot load kafka.ssl_ca_file"),
+        ({"sasl_token_file": "token"}, "a token needs kafka.sasl_mechanism OAUTHBEARER"),
+        (OAUTH, "OAUTHBEARER needs either"),
+        (OAUTH | {"sasl_token_file": "absent"}, "cannot read kafka.sasl_token_file"),
+        (OAUTH | {"sasl_token_file": __file__}, "is not a bearer token"),
         ({}, "cannot connect to Kafka at 127.0.0.1:.*refused"),
     ],
 )
@@ -42,7 +55,10 @@ def listeners(need, tmp_path_factory):
     """The `[kafka]` settings for each protocol of a broker that demands passwords and client certificates."""
     need_java(need)
     openssl, folder = need("OpenSSL", shutil.which("openssl")), tmp_path_factory.mktemp("secure")
-    for name, protection in (("broker", ["-nodes"]), ("client", ["-passout", f"pass:{KEY_PASSWORD}"])):
+    # As many a company's own, this authority does not say what its key may be used for.
+    signed = ["-nodes", "-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE"]
+    kinds = {"ca": ["-nodes"], "broker": signed, "client": ["-passout", f"pass:{KEY_PASSWORD}"]}
+    for name, protection in kinds.items():
         request = f"req -x509 -newkey rsa:2048 -days 2 -subj /CN={name} -keyout {name}.key -out {name}.pem"
         address = ["-addext", "subjectAltName=IP:127.0.0.1"]
         subprocess.run(
@@ -63,7 +79,14 @@ def listeners(need, tmp_path_factory):
         "listener.name.sasl_ssl.plain.sasl.jaas.config": (
             f'{modules}.plain.PlainLoginModule required user_watcher="{PASSWORD}";'
         ),
-        "listener.name.sasl_plaintext.sasl.enabled.mechanisms": "SCRAM-SHA-512",
+        "listener.name.sasl_plaintext.sasl.enabled.mechanisms": "SCRAM-SHA-512,OAUTHBEARER",
+        "listener.name.sasl_plaintext.oauthbearer.sasl.jaas.config": (
+            f'{modules}.oauthbearer.OAuthBearerLoginModule required unsecuredLoginStringClaim_sub="broker";'
+        ),
+        # With this, the broker closes a connection whose token has expired.
+        "listener.name.sasl_plaintext.oauthbearer.connections.max.reauth.ms": 3_600_000,
+        "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+        "super.users": "User:ANONYMOUS;User:watcher;User:CN=client",
         "listener.name.sasl_plaintext.scram-sha-512.sasl.jaas.config": (
             f"{modules}.scram.ScramLoginModule required;"
         ),
@@ -76,7 +99,8 @@ def listeners(need, tmp_path_factory):
     }
     sasl = {"sasl_username": "watcher", "sasl_password": PASSWORD}
     tls = {
-        "ssl_ca_file": folder / "broker.pem",
+        "ssl_ca_file": folder / "ca.pem",
+        "ssl_strict": False,
         "ssl_certificate_file": folder / "client.pem",
         "ssl_key_file": folder / "client.key",
         "ssl_key_password": KEY_PASSWORD,
@@ -132,3 +156,66 @@ def test_a_broker_with_an_unknown_certificate_is_refused(listeners, secured):
     secured.kafka |= listeners["SSL"] | {"ssl_ca_file": listeners["SSL"]["ssl_certificate_file"]}
     with pytest.raises(SockwatchError, match="certificate verify failed"):
         clients.connect(secured.config.kafka)
+
+
+@pytest.mark.kafka
+def test_an_authority_that_strict_checking_refuses_is_named_as_the_cause(listeners, secured):
+    secured.kafka |= listeners["SSL"] | {"ssl_strict": True}  # as Python is from 3.13
+    worker = secured.start()
+    assert worker.wait() == 1
+    assert "CA cert does not include key usage extension" in worker.last_message()
+    assert "kafka.ssl_strict=false" in worker.last_message()
+
+
+@pytest.mark.kafka
+@pytest.mark.parametrize("outage", [None, pytest.param(503, marks=pytest.mark.long)])
+def test_both_clients_renew_their_tokens(listeners, secured, outage):
+    with closing(TokenEndpoint(f"watcher:{PASSWORD}", lifetime=10).start()) as endpoint:
+        secured.kafka |= listeners["SASL_PLAINTEXT"] | OAUTH
+        secured.kafka |= {"sasl_token_url": f"{endpoint.url}/token", "sasl_scope": "kafka"}
+        refused = secured.worker().start(sasl_password="wrong")
+        assert refused.wait() == 1
+        assert "gave no token, but status 401" in refused.last_message()
+
+        worker = secured.start("--log-level", "debug")
+        secured.send([post("ann", 0)])
+        secured.settle()
+        endpoint.failing = outage
+        time.sleep(endpoint.lifetime + 1)
+        endpoint.failing = None
+        secured.send([post("ann", 1)])
+        worker.wait_ready()
+        secured.settle()
+        assert counts([worker]) == {"ann": 2}
+        assert not any(secret in worker.log() for secret in (PASSWORD, *endpoint.issued))
+
+
+@pytest.mark.kafka
+def test_sending_needs_only_the_right_to_write_events(listeners, secured, tmp_path):
+    secured.kafka |= listeners["SASL_PLAINTEXT"]
+    worker, events = secured.start(), secured.topics.events.name
+    right = AclBinding("topic", events, "literal", "User:writer", "*", "write", "allow")
+    secured.cluster.admin.create_acls([right])[right].result()
+    (token := tmp_path / "token").write_text(unsigned_token("writer", 3600) + "\n")
+    secured.kafka |= OAUTH | {"sasl_token_file": token}
+
+    def send(records, *arguments):
+        (log := tmp_path / "events.jsonl").write_text("".join(json.dumps(one) + "\n" for one in records))
+        return secured.run("send", log, *arguments)
+
+    good = [{"account": account, "time": 1e9} for account in ("ann", "bob", "cy")]
+    sent = send([*good, {"account": "dee", "time": "soon", "note": "from 192.0.2.7"}], "--wait")
+    assert "Sent 3 events" in sent.stderr
+    assert "every event was sent, but waiting needs Describe" in sent.stderr
+    assert secured.run("erase", "cy").returncode == 0
+    refused = send([good[0] | {"identifiers": {"ip": "192.0.2.7"}}])
+    assert refused.returncode != 0
+    assert "cannot get the key for identifiers" in refused.stderr
+    assert "may not write to other.events" in send(good, "--prefix", "other").stderr
+
+    secured.settle()
+    assert counts([worker]) == {"ann": 1, "bob": 1}
+    assert [(reject.place.rpartition("/")[2], reject.cause) for reject in secured.rejects()] == [
+        ("events.jsonl:4", "time")
+    ]
+    assert not any(b"192.0.2.7" in data for data in secured.everything().values())

@@ -12,7 +12,7 @@ from msgspec import Struct
 from detectors.arrays import Floats
 from detectors.event import DAY, HOUR
 from detectors.nonverbal.early import EDIT_DTYPE, GROUPS, NO_SIZE
-from detectors.nonverbal.variables import duration
+from detectors.nonverbal.variables import duration, noun_of
 from detectors.settings import Settings
 from detectors.snapshot import Snapshot
 
@@ -39,6 +39,10 @@ _HABITS = (
     ("moved on to another item", "stayed on the same item"),
 )
 _PHRASES = tuple(phrase for habit in _HABITS for phrase in habit)
+# The same bins, for accounts that post. A post's size is its length, so it removes nothing.
+_LENGTHS = ("a few words", "about a line", "a few lines", "a paragraph or two", "several paragraphs", "pages")
+_OF_POSTS = dict(zip(_HABITS[2][2:], (f"wrote {length} at a time" for length in _LENGTHS), strict=True))
+_POST_PHRASES = tuple(_OF_POSTS.get(phrase, phrase.replace("made edits", "posted")) for phrase in _PHRASES)
 
 
 class EarlyLikeness(Struct, frozen=True, eq=False):
@@ -71,8 +75,9 @@ class EarlyLikeness(Struct, frozen=True, eq=False):
     def explain(self, a: Snapshot, b: Snapshot) -> str:
         shares = _shares([a, b], self.days)
         common = self._standardised(shares).min(axis=0)
+        phrases = _POST_PHRASES if noun_of(a) == noun_of(b) == "post" else _PHRASES
         habits = [
-            f"{_PHRASES[column]} ({shares[0, column]:.0%} and {shares[1, column]:.0%} of the time)"
+            f"{phrases[column]} ({shares[0, column]:.0%} and {shares[1, column]:.0%} of the time)"
             for column in np.argsort(-common, kind="stable")[:2]
             if common[column] > 0
         ]

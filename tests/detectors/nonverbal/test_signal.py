@@ -23,6 +23,8 @@ def test_forum_posts_are_not_called_edits_or_bytes():
         return account([Event(f"u{number}", start + 600 * n, text="x" * length) for n in range(posts)])
 
     signal = Newcomer.fit([member(n, 2, 100) for n in range(50)], Settings())
+    likeness = EarlyLikeness.fit([member(n, 3, 100) for n in range(50)], Settings())
+    assert "both wrote a paragraph or two at a time" in likeness.explain(member(1, 4, 450), member(2, 5, 500))
     said = " ".join(reason.summary for reason in signal.assess(member(60, 12, 450), END).evidence)
     assert "number of posts: 12 (usually 2)" in said
     assert "average length of a post: 4.5 times the usual" in said

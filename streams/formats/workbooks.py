@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import date, time, timedelta
-from itertools import chain, islice
+from itertools import islice
 from typing import IO, Any
 
 from streams.formats.delimited import TITLE_LINES, HeaderScore, distinct_names
@@ -18,6 +18,7 @@ from streams.formats.zips import member_chunks
 Sheet = tuple[str, list[str], Iterator[Numbered]]  # its name, columns and rows
 
 MOST_ROWS = 1 << 20  # Excel's own limit
+MOST_COLUMNS = 1000  # openpyxl pads each row up to its last cell, which may be the 16,384th
 STRINGS_BYTES = 128 * MIB  # the cells' texts, which openpyxl holds in memory
 # openpyxl streams rows and texts, and holds all else as objects that take some fifty times their bytes.
 _UNBROKEN_BYTES = RECORD_BYTES
@@ -73,14 +74,16 @@ def sheets(file: IO[bytes], archive: zipfile.ZipFile, score: HeaderScore, number
         book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
     with closing(book):
         for sheet in book.worksheets:
-            rows = _rows(sheet)
-            if head := list(islice(rows, TITLE_LINES)):
-                texts = [["" if cell is None else str(cell) for cell in cells] for _, cells in head]
-                at = max(range(len(head)), key=lambda at: (score(texts[at]), sum(map(bool, texts[at])), -at))
-                headed = bool(score(texts[at])) or not numbered
-                columns = distinct_names(texts[at] if headed else [""] * len(texts[at]))
-                body = chain(head[at + 1 :] if headed else head, rows)
-                yield sheet.title, columns, _records(body, columns, head[at][1] if headed else [])
+            head = list(islice(_rows(sheet, MOST_COLUMNS), TITLE_LINES))
+            if not head:
+                continue
+            texts = [["" if cell is None else str(cell) for cell in cells] for _, cells in head]
+            width = max(at for row in texts for at, text in enumerate(row, 1) if text)
+            at = max(range(len(head)), key=lambda at: (score(texts[at]), sum(map(bool, texts[at])), -at))
+            headed = bool(score(texts[at])) or not numbered
+            columns = distinct_names(texts[at][:width] if headed else [""] * width)
+            body = islice(_rows(sheet, width), at + 1 if headed else 0, None)
+            yield sheet.title, columns, _records(body, columns, head[at][1][:width] if headed else [])
 
 
 def _records(
@@ -89,10 +92,10 @@ def _records(
     return ((number, dict(zip(columns, cells, strict=False))) for number, cells in rows if cells != header)
 
 
-def _rows(sheet: Any) -> Iterator[tuple[int, list[Any]]]:
+def _rows(sheet: Any, width: int) -> Iterator[tuple[int, list[Any]]]:
     """Those that are not empty."""
     sheet.reset_dimensions()  # some tools state a wrong size
-    numbered = enumerate(sheet.iter_rows(values_only=True), 1)
+    numbered = enumerate(sheet.iter_rows(max_col=width, values_only=True), 1)
     while True:
         with _faults(Damaged, "the sheet"):
             batch = list(islice(numbered, 64))

@@ -1,11 +1,13 @@
-"""Throughput, latency and traffic of the Kafka service, on any event file and a local broker.
+"""Throughput, latency, traffic and agreement with a replay of the Kafka service, on a local broker.
 
-    python -m benchmarks.kafka [FILE...] [--only throughput|latency] [--latency-events N]
+    python -m benchmarks.kafka [FILE...] [--only throughput|layouts|latency|agreement] [--latency-events N]
 
-With no file it uses a synthetic community. The broker and the workers share this machine's cores.
+With no file it uses a synthetic community. The broker and the workers share this machine's cores. On a
+busy machine, trust the rates for a second of processor time, which leave the broker out.
 """
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
@@ -20,9 +22,11 @@ from threading import Event
 
 import numpy as np
 from confluent_kafka import OFFSET_BEGINNING, TopicPartition
-from msgspec import json, structs
+from msgspec import Struct, json, structs
 
 from sockwatch.sending import paced
+from streams.config import Config
+from streams.embedded import Embedded
 from streams.formats.log import open_log
 from streams.formats.settings import InputSettings
 from streams.kafka import clients
@@ -34,6 +38,25 @@ LIVE_RATE = 1000
 LATENCY_TARGET = 2.0
 # The plain agent's rate is steady, so it need not read the whole file.
 BASELINE_EVENTS = 20_000
+
+
+class Rate(Struct):
+    """Events a second."""
+
+    wall: float
+    processor: float
+
+    def __str__(self):
+        return f"{self.wall:,.0f} events/s ({self.processor:,.0f} a second of processor time)"
+
+    def against(self, other):
+        return f"{self.wall / other.wall:.2f} ({self.processor / other.processor:.2f}) times"
+
+
+def processor_seconds(deployment):
+    stats = [Path(f"/proc/{worker.process.pid}/stat").read_text() for worker in deployment.workers]
+    ticks = sum(int(field) for stat in stats for field in stat.rpartition(")")[2].split()[11:13])
+    return ticks / os.sysconf("SC_CLK_TCK")
 
 
 @contextmanager
@@ -61,21 +84,25 @@ def plain_faust_rate(broker, events):
         topic = deployment.topics.events
         arguments = [broker.address, topic.name, topic.partitions, len(events), deployment.directory]
         command = [sys.executable, "-m", "benchmarks.plain_faust", *map(str, arguments)]
-        return float(subprocess.run(command, check=True, capture_output=True, text=True).stdout)
+        return Rate(*map(float, subprocess.check_output(command, stderr=subprocess.DEVNULL).split()))
 
 
 def backlog(broker, events, stages):
-    """Events a second, from a full topic to the last alert and up-to-date queries; and bytes by place."""
+    """Events a second, from a full topic to the last alert and up-to-date queries; bytes; and alerts."""
     with deployed(broker, stages, session_timeout_seconds=900) as deployment:
         for worker in deployment.workers:
             worker.pause()
         deployment.send(events)
-        started = time.monotonic()
+        started, used = time.monotonic(), processor_seconds(deployment)
         for worker in deployment.workers:
             worker.resume()
         deployment.settle()
-        rate = len(events) / (time.monotonic() - started)
-        return rate, traffic(broker, deployment)
+        seconds = time.monotonic() - started, processor_seconds(deployment) - used
+        return (
+            Rate(*(len(events) / each for each in seconds)),
+            traffic(broker, deployment),
+            deployment.alerts(),
+        )
 
 
 def traffic(broker, deployment):
@@ -132,34 +159,66 @@ def print_traffic(sizes, events):
     for place, size in sizes.items():
         if size >= len(events):
             print(f"  {place:<20}{size / len(events):>10,.0f}{size / accounts:>12,.0f}")
+    print(f"  all topics carry {sizes['all topics'] / sizes['events']:.1f} times the bytes of events")
 
 
 def report_throughput(broker, events):
     plain = plain_faust_rate(broker, events[:BASELINE_EVENTS])
-    print(f"plain Faust agent, one table update an event: {plain:,.0f} events/s")
-    one, sizes = backlog(broker, events, ["all"])
-    print(f"one worker: {one:,.0f} events/s, {one / plain:.1f} times the plain agent")
+    print(f"plain Faust agent, one table update an event: {plain}")
+    one, sizes, _ = backlog(broker, events, ["all"])
+    print(f"one worker: {one}, {one.against(plain)} the plain agent")
     print_traffic(sizes, events)
+
+
+def report_layouts(broker, events):
+    one, *_ = backlog(broker, events, ["all"])
     for layout, stages in (("both stages on each", ["all", "all"]), ("a stage each", ["profile", "link"])):
-        two, _ = backlog(broker, events, stages)
-        print(f"two workers, {layout}: {two:,.0f} events/s, {two / one:.2f} times one")
+        two, *_ = backlog(broker, events, stages)
+        print(f"two workers, {layout}: {two}, {two.against(one)} one")
+
+
+def report_agreement(broker, events):
+    """An alert agrees if the other run has one of the same kind about the same accounts."""
+
+    def named(alerts):
+        return {(one.domain, one.kind, frozenset(one.accounts)): one.probability for one in alerts}
+
+    alerts = []
+    with Embedded(None, Config(), alerts.extend) as replay:
+        replay.feed(events)
+        replay.finish()
+    replayed = named(alerts)
+    for layout, stages in (("one profile worker", ["all"]), ("two profile workers", ["all", "profile"])):
+        live = named(backlog(broker, events, stages)[2])
+        odd = sorted((replayed | live)[key] for key in replayed.keys() ^ live.keys())
+        print(
+            f"{layout}: {len(live)} alerts against a replay's {len(replayed)}; in only one, {len(odd)}: {odd}"
+        )
 
 
 def report_latency(broker, events):
     waits, sizes = latencies(broker, events)
     print(f"{len(events):,} events at {LIVE_RATE:,} a second gave {len(waits)} alerts")
     if waits:
-        median, p95, most = np.percentile(waits, [50, 95, 100])
+        median, p99, most = np.percentile(waits, [50, 99, 100])
         within = np.mean(np.array(waits) <= LATENCY_TARGET)
-        print(f"latency: median {median:.2f} s, 95th percentile {p95:.2f} s, longest {most:.2f} s")
+        print(f"latency: median {median:.2f} s, 99th percentile {p99:.2f} s, longest {most:.2f} s")
         print(f"within {LATENCY_TARGET:g} s: {within:.1%}")
     print_traffic(sizes, events)
+
+
+REPORTS = {
+    "throughput": report_throughput,
+    "layouts": report_layouts,
+    "latency": report_latency,
+    "agreement": report_agreement,
+}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("files", nargs="*", type=Path)
-    parser.add_argument("--only", choices=["throughput", "latency"])
+    parser.add_argument("--only", choices=REPORTS)
     parser.add_argument("--latency-events", type=int, default=180_000, metavar="N")
     given = parser.parse_args()
     if given.files:
@@ -173,10 +232,8 @@ def main():
         broker = Broker(folder, {})
         try:
             broker.start()
-            if given.only != "latency":
-                report_throughput(broker, events)
-            if given.only != "throughput":
-                report_latency(broker, events[: given.latency_events])
+            for name in [given.only] if given.only else REPORTS:
+                REPORTS[name](broker, events[: given.latency_events] if name == "latency" else events)
         finally:
             broker.kill()
 

@@ -2,7 +2,7 @@
 
     python -m benchmarks.plain_faust BROKER TOPIC PARTITIONS EVENTS DIRECTORY
 
-It prints events a second, timed from its first event.
+It prints events a second, and a second of processor time, from its first event.
 """
 
 import asyncio
@@ -28,11 +28,12 @@ async def main(broker, topic, partitions, events, directory):
     async def count(stream):
         seen, started = 0, None
         async for event in stream:
-            started = started or time.monotonic()
+            started = started or (time.monotonic(), time.process_time())
             counts[event["account"]] += 1
             seen += 1
             if seen == int(events):
-                print(seen / (time.monotonic() - started), flush=True)
+                wall, processor = time.monotonic() - started[0], time.process_time() - started[1]
+                print(seen / wall, seen / processor, flush=True)
                 os._exit(0)  # an orderly stop takes Faust seconds, and nothing here is kept
 
     await app.start()

@@ -18,6 +18,9 @@ _SIGNALS = {
     "sections": ("the sections they share", "the sections they visit"),
     "replies": ("their replies to each other", "their replies to each other"),
     "early_activity": ("how they behaved as newcomers", "how they behaved as newcomers"),
+    "ratings": ("the ratings they give", "the ratings they give"),
+    "crowd": ("how their ratings depart from the crowd's", "how their ratings depart from the crowd's"),
+    "attributes": ("the kinds of item they choose", "the kinds of item they choose"),
     "tags": ("the tags they share", "their tags"),
     "links": ("links to the same places", "the links they post"),
     "repeated_text": ("text that both posted", "the little text they have in common"),
@@ -33,6 +36,8 @@ _SIGNALS = {
     # In alerts stored by version 0.1.
     "phrases": ("their choice of words", "their choice of words"),
     "punctuation": ("the way they type", "the way they type"),
+    "layout": ("the way they type", "the way they type"),
+    "references": ("the links and names they mention", "the links and names they mention"),
     "spelling": ("the way they type", "the way they type"),
 }
 # These say how rare links are, and nothing about the pair.

@@ -11,7 +11,7 @@ from detectors.naturalness.persona import Persona
 from detectors.nonverbal.early import EarlyActivity
 from detectors.shared.rhythm import Rhythm
 from detectors.text.counts import Counts, Terms
-from detectors.text.features import add_style
+from detectors.text.features import count_style
 from detectors.variants.tastes import Tastes
 
 
@@ -89,7 +89,7 @@ class Snapshot(Struct, frozen=True, eq=False, omit_defaults=True, dict=True):
     def _counted(self) -> tuple[Counts, dict[int, int]]:
         if not (texts := [post.text for post in self.posts if post.text]):
             return Counts(), {}
-        style, templates, _ = add_style(Counts(), texts)
+        style, templates = count_style(texts)
         return style, dict(Counter(templates.tolist()))
 
     def bans(self) -> list[tuple[float, float]]:

@@ -27,6 +27,7 @@ _NAMES = {
     "sockwatch.diff": ["diff_alerts"],
     "sockwatch.doppelganger": ["find_doppelgangers"],
     "sockwatch.evaluation.evaluating": ["evaluate"],
+    "sockwatch.evaluation.link_training": ["train_links"],
     "sockwatch.evaluation.page": ["evaluation_page"],
     "sockwatch.evaluation.report": ["Evaluation"],
     "sockwatch.follow": ["Follower"],
@@ -53,7 +54,7 @@ _NAMES = {
     "streams.cases.queries": ["Case", "Lead"],
     "streams.config": ["Config", "load_config"],
     "streams.link.view": ["Comparison", "DomainView", "Match", "UnknownAccount"],
-    "streams.models": ["load_naturalness_template", "load_newcomer_model", "save_model"],
+    "streams.models": ["load_link_model", "load_naturalness_template", "load_newcomer_model", "save_model"],
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names}
 

@@ -19,6 +19,7 @@ from sockwatch.console.app import serve as serve
 from sockwatch.diff import diff_alerts as diff_alerts
 from sockwatch.doppelganger import find_doppelgangers as find_doppelgangers
 from sockwatch.evaluation.evaluating import evaluate as evaluate
+from sockwatch.evaluation.link_training import train_links as train_links
 from sockwatch.evaluation.page import evaluation_page as evaluation_page
 from sockwatch.evaluation.report import Evaluation as Evaluation
 from sockwatch.follow import Follower as Follower
@@ -65,6 +66,7 @@ from streams.link.view import Comparison as Comparison
 from streams.link.view import DomainView as DomainView
 from streams.link.view import Match as Match
 from streams.link.view import UnknownAccount as UnknownAccount
+from streams.models import load_link_model as load_link_model
 from streams.models import load_naturalness_template as load_naturalness_template
 from streams.models import load_newcomer_model as load_newcomer_model
 from streams.models import save_model as save_model

@@ -12,7 +12,7 @@ from state.directory import StateDirectory
 from state.rocks import RocksStore
 from state.store import Store
 from streams.config import Config, load_config
-from streams.link.shelf import stored_domains
+from streams.link.tables import stored_domains
 from streams.link.view import Comparison, DomainView, Match, UnknownAccount
 
 Method = Literal["fused", "lpa", "variants", "doppelganger"]

@@ -1,4 +1,4 @@
-"""Model files: a line that says what the file is, a digest, and a MessagePack record.
+"""Model files: a line that says what the file is, a digest, and a MessagePack record. A link model is JSON.
 
 Loading one runs no code from it, and the record's types and arrays are checked before it is used.
 """
@@ -6,12 +6,14 @@ Loading one runs no code from it, and the record's types and arrays are checked 
 import os
 import struct
 from hashlib import blake2b
+from json import detect_encoding
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from msgspec import DecodeError, structs
+from msgspec import DecodeError, json, structs
 
 from detectors.errors import SockwatchError
+from detectors.linking.model import LinkModel
 from detectors.naturalness.settings import NaturalnessSettings
 from detectors.naturalness.signal import Naturalness
 from detectors.nonverbal.model import TrainedNewcomer
@@ -20,6 +22,7 @@ from state.codec import decode, encode
 
 VERSION = 1
 MAX_FILE_BYTES = 64 << 20  # the largest model, a random forest of five stages, cannot pass 50 MB
+MAX_LINK_MODEL_BYTES = 1 << 20
 _DIGEST_BYTES = 16
 _AGAIN = "replay, train and run with the same --config"
 
@@ -44,10 +47,14 @@ _FORMATS = {
 }
 
 
-def save_model(model: TrainedNewcomer | Naturalness, path: Path | str) -> None:
+def save_model(model: TrainedNewcomer | Naturalness | LinkModel, path: Path | str) -> None:
     """Write the file whole or not at all, so that a worker never starts on half of one."""
-    path, record = Path(path), encode(model)
-    data = b"%s%d\n%s%s" % (_FORMATS[type(model)].heading(), VERSION, _digest(record), record)
+    path = Path(path)
+    if isinstance(model, LinkModel):
+        data = model.to_json()
+    else:
+        record = encode(model)
+        data = b"%s%d\n%s%s" % (_FORMATS[type(model)].heading(), VERSION, _digest(record), record)
     check_destination(path)
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
@@ -87,6 +94,20 @@ def load_naturalness_template(path: Path | str, settings: NaturalnessSettings | 
     """With `settings`, use their prior and choice of score. The rest was fixed by the fit."""
     template = _load(Path(path), Naturalness)
     return structs.replace(template, prior=settings.prior, score=settings.score) if settings else template
+
+
+def load_link_model(path: Path | str) -> LinkModel:
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(MAX_LINK_MODEL_BYTES + 1)
+    except OSError as error:
+        raise ModelError(f"cannot read the link model {path}: {error.strerror}") from None
+    if len(data) > MAX_LINK_MODEL_BYTES:
+        raise ModelError(f"{path} is over {MAX_LINK_MODEL_BYTES >> 20} MB, too large to be a link model")
+    try:
+        return json.decode(data.decode(detect_encoding(data)), type=LinkModel)
+    except (DecodeError, UnicodeError, RecursionError) as error:
+        raise ModelError(f"{path} is not a link model ({error}); `sockwatch train links` makes one") from None
 
 
 def _load(path: Path, kind: type[Model]) -> Model:

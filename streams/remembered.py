@@ -16,8 +16,8 @@ FILE = "settings.json"
 
 _SECTIONS = (*(section.name for section in structs.fields(Settings)), "alerts")
 # Secrets, and models of which the state has its own copy.
-_LEFT_OUT = {"identifiers.key", "alerts.webhook", "newcomer.model", "naturalness.template"}
-_PATHS = {"link.model", "variants.wordnet"}
+_LEFT_OUT = {"identifiers.key", "alerts.webhook", "link.model", "newcomer.model", "naturalness.template"}
+_PATHS = {"variants.wordnet"}
 
 Table = dict[str, Any]
 

@@ -1,145 +1,175 @@
-"""The accounts of a domain that can be found as a match, held in arrays for one quick pass."""
+"""A domain's accounts in memory, with an inverted index of their keys.
 
-from hashlib import blake2b
-from typing import Any, Self
+Everything is ordered by when an account was last listed, so an index that is built again from the stored
+entries is the same index.
+"""
+
+import struct
+from collections import OrderedDict
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from math import inf
 
 import numpy as np
 from msgspec import Struct
-from numpy.typing import NDArray
 
-from detectors.arrays import Floats, Ints, compiled
-from detectors.linking.estimates import refine, rough, steps, trusted
-from detectors.linking.fusion import timing
-from detectors.linking.lens import Portrait
+from detectors.linking.keys import IDENTIFIER, NAME, PACKED, SECTION, TERM, Key
 
-_FIELDS = [
-    ("lot", np.float64),
-    ("events", np.int64),
-    ("first_active", np.float64),
-    ("last_active", np.float64),
-    ("banned_until", np.float64),
-    ("generation", np.int64),
-    ("compared", np.bool_),
-]
-# Longer than any stream, in seconds: it puts every banned account after every other.
-_BANNED_LAST = 1e10
-# Rough scores are refined for one account in sixteen, and at least this many. A rough score is off by about
-# 1, and a link stands 4 or more above that cut.
-_REFINED_SHARE, _LEAST_REFINED = 16, 1024
+# Accounts whose text is searched, each tier the latest of its kind. The watchlist is banned accounts and
+# those in a case.
+WATCHLIST, ESTABLISHED, RECENT = TIERS = (0, 1, 2)
+TIER_SIZES = (2048, 8192, 256)
+ESTABLISHED_EVENTS = 8
+
+# Of a key's holders, this many of the latest become candidates, and as many of the latest banned ones.
+_HOLDERS, _IDENTIFIER_HOLDERS = 3, 8
+# A part of a name or a term that more accounts hold leads nowhere.
+_MOST_HOLDERS = {NAME: 24, TERM: 8, SECTION: 64}
+_KEYS_SEARCHED = 24
+_LATEST_ACCOUNTS, _LATEST_BANS = 4, 3
+
+ROW = np.dtype(
+    [(name, "<f8") for name in ("first", "last", "ban_start", "ban_end", "written")]
+    + [(name, "<i4") for name in ("events", "case_size", "named", "keys")]
+    + [("visits", "<u2", 24)]
+)
+_ROW = struct.Struct("<5d4i48s")
+VISITS = struct.Struct("<24H")
 
 
-class Entry(Struct, frozen=True, eq=False, array_like=True):
+class Entry(Struct, array_like=True, gc=False):
+    """What the search knows of one account."""
+
+    account: str
+    order: int  # grows with each listing in the domain
     events: int
-    first_active: float
-    last_active: float
-    banned_until: float  # 0 if it was never banned
-    generation: int = 0  # of the lens that made the sketch; 0 if there is none yet
-    compared: bool = False
-    sketch: Ints | None = None
-    sharpness: Floats | None = None
+    written: float  # the size of its writing
+    first: float  # its first post, edit or sign-up
+    last: float
+    ban_start: float  # of the ban that ends last; infinity if it has had none
+    ban_end: float
+    case_size: int
+    named: bool
+    visits: bytes  # as `VISITS` packs them
+    keys: bytes
+    turns: tuple[int, ...] = (-1,) * len(TIERS)  # its place in the order of entry to each tier
+    credit: float = 0.0  # what it has added to the domain's base rates
 
-    @classmethod
-    def of(
-        cls, portrait: Portrait, banned_until: float = 0, generation: int = 0, compared: bool = False
-    ) -> Self:
-        span = portrait.events, portrait.first_active, portrait.last_active
-        return cls(*span, banned_until, generation, compared, portrait.sketch, trusted(portrait.scales[2]))
+    @property
+    def banned(self) -> bool:
+        return self.ban_start < inf
+
+    def row(self) -> bytes:
+        """A record of `ROW`."""
+        return _ROW.pack(
+            self.first,
+            self.last,
+            self.ban_start,
+            self.ban_end,
+            self.written,
+            self.events,
+            self.case_size,
+            self.named,
+            len(self.keys) // PACKED.size,
+            self.visits,
+        )
+
+    def unpacked(self) -> list[Key]:
+        return list(PACKED.iter_unpack(self.keys))
+
+    def is_newer(self, other: "Entry") -> bool:
+        return (self.first, self.account) > (other.first, other.account)
 
 
-def lot(account: str) -> float:
-    """A number in [0, 1) drawn for the account. It picks samples and breaks ties, whatever the slot order."""
-    return int.from_bytes(blake2b(account.encode(), digest_size=6).digest()) / (1 << 48)
+class Survey(Struct, frozen=True):
+    """What the index holds for each of an account's keys, and the accounts that they lead to."""
 
-
-@compiled
-def _lowest(keys: Floats, most: int) -> Ints:
-    """The places of the lowest finite keys, in order. Few keys get past the first test."""
-    places, kept, bar = np.empty(min(most, len(keys)) + 1, np.int64), 0, np.inf
-    for place in range(len(keys) if most else 0):
-        if keys[place] < bar:
-            at = kept
-            while at and keys[places[at - 1]] > keys[place]:
-                places[at] = places[at - 1]
-                at -= 1
-            places[at], kept = place, min(kept + 1, most)
-            if kept == most:
-                bar = keys[places[kept - 1]]
-    return places[:kept]
+    holders: list[int]  # other accounts
+    gaps: list[float]  # seconds from the account's use to the nearest by one of the latest holders
+    candidates: dict[str, None]
 
 
 class Index:
-    def __init__(self, signals: int) -> None:
-        self.accounts: list[str] = []
-        self._slots: dict[str, int] = {}
-        self._columns: dict[str, NDArray[Any]] = {name: np.zeros(0, kind) for name, kind in _FIELDS}
-        self._steps = dict(zip(("rough", "rest"), steps(signals), strict=True))
-        self._columns |= {step: np.zeros((0, len(words)), np.uint64) for step, words in self._steps.items()}
-        self._columns["sharpness"] = np.zeros((0, signals), np.float32)
+    def __init__(self, entries: Iterable[Entry] = ()) -> None:
+        self.entries: dict[str, Entry] = {}
+        self._unbanned: OrderedDict[str, None] = OrderedDict()
+        self._banned: OrderedDict[str, None] = OrderedDict()
+        # By a key's hash: its holders, and when each last used it.
+        self._holders: dict[int, dict[str, float]] = {}
+        self._banned_holders: dict[int, dict[str, float]] = {}
+        for entry in sorted(entries, key=lambda entry: entry.order):
+            self.add(entry, entry.unpacked())
 
     def __len__(self) -> int:
-        return len(self.accounts)
+        return len(self.entries)
 
-    def __contains__(self, account: str) -> bool:
-        return account in self._slots
+    @property
+    def bans(self) -> int:
+        return len(self._banned)
 
-    def __getitem__(self, field: str) -> NDArray[Any]:
-        """One field of every entry, in the order of `accounts`."""
-        return self._columns[field][: len(self)]
+    def add(self, entry: Entry, keys: list[Key]) -> None:
+        account = entry.account
+        self.entries[account] = entry
+        (self._banned if entry.banned else self._unbanned)[account] = None
+        for postings in self._postings(entry):
+            for key in keys:
+                if (holders := postings.get(key[0])) is None:
+                    postings[key[0]] = {account: key[2]}
+                else:
+                    holders[account] = key[2]
 
-    def compared(self, account: str) -> bool:
-        return bool(self._columns["compared"][self._slots[account]])
+    def remove(self, account: str) -> list[Key]:
+        """Returns the keys that it had."""
+        entry = self.entries.pop(account)
+        del (self._banned if entry.banned else self._unbanned)[account]
+        keys = entry.unpacked()
+        for postings in self._postings(entry):
+            for key in keys:
+                if holders := postings.get(key[0]):
+                    holders.pop(account, None)
+                    if not holders:
+                        del postings[key[0]]
+        return keys
 
-    def events(self, account: str) -> int:
-        return int(self._columns["events"][self._slots[account]])
+    def least_needed(self) -> str:
+        """The account that was listed longest ago. Banned ones go only while they fill half the index."""
+        return next(iter(self._banned if len(self._banned) > len(self._unbanned) else self._unbanned))
 
-    def put(self, account: str, entry: Entry) -> None:
-        slot = self._slots.setdefault(account, len(self))
-        if slot == len(self):
-            self._make_room()
-            self.accounts.append(account)
-            self._columns["lot"][slot] = lot(account)
-        for field in entry.__struct_fields__:
-            if field in self._columns:
-                value = getattr(entry, field)
-                self._columns[field][slot] = 0 if value is None else value
-        for step, words in self._steps.items():
-            self._columns[step][slot] = 0 if entry.sketch is None else entry.sketch[words]
+    def holders(self, key_hash: int) -> dict[str, float]:
+        return self._holders.get(key_hash, {})
 
-    def remove(self, account: str) -> None:
-        slot, last = self._slots.pop(account), self.accounts.pop()
-        if last != account:
-            self.accounts[slot], self._slots[last] = last, slot
-            for column in self._columns.values():
-                column[slot] = column[len(self)]
+    def latest_banned(self, most: int) -> Iterator[str]:
+        return islice(reversed(self._banned), most)
 
-    def lowest(self, keys: Floats, most: int) -> list[str]:
-        """The accounts with the lowest finite keys, in order."""
-        return [self.accounts[slot] for slot in _lowest(keys, most).tolist()]
+    def latest_unbanned(self, most: int) -> Iterator[str]:
+        return islice(reversed(self._unbanned), most)
 
-    def least_needed(self, now: float) -> str:
-        """The account to drop when the index is full: the longest idle, and a banned one only if all are."""
-        return self.lowest(
-            self["last_active"] + _BANNED_LAST * (self["banned_until"] > now) + self["lot"], 1
-        )[0]
+    def survey(self, account: str, keys: list[Key]) -> Survey:
+        """The work is bounded by the number of keys, however many accounts hold one."""
+        counts, gaps, leads = [], [], []
+        for key_hash, first, last, _, kind in keys:
+            holders, gap = self._holders.get(key_hash), inf
+            count = len(holders) - (account in holders) if holders else 0
+            if holders and count and count <= _MOST_HOLDERS.get(kind, count):
+                if kind < NAME:
+                    for other, used in islice(reversed(holders.items()), _HOLDERS + 1):
+                        if other != account:
+                            gap = min(gap, max(first - used, used - last, 0.0))
+                # Not by the hash, which for an identifier depends on the secret key.
+                leads.append((kind < IDENTIFIER, count, -last, -first, kind, key_hash, holders))
+            counts.append(count)
+            gaps.append(gap)
+        found = dict.fromkeys(self.latest_unbanned(_LATEST_ACCOUNTS + 1))
+        found.update(dict.fromkeys(self.latest_banned(_LATEST_BANS)))
+        if len(leads) > _KEYS_SEARCHED:
+            leads = sorted(leads)[:_KEYS_SEARCHED]
+        for plain, count, _, _, _, key_hash, holders in leads:
+            most = (_HOLDERS if plain else _IDENTIFIER_HOLDERS) + 1
+            found.update(dict.fromkeys(islice(reversed(holders), most)))
+            if count >= most and (banned := self._banned_holders.get(key_hash)):
+                found.update(dict.fromkeys(islice(reversed(banned), most - 1)))
+        found.pop(account, None)
+        return Survey(counts, gaps, found)
 
-    def shortlist(self, portrait: Portrait, weights: Floats, most: int) -> dict[str, float]:
-        """The accounts whose sketches are most like this one's, best first, with their estimated scores."""
-        first, rest = (portrait.sketch[words] for words in self._steps.values())
-        sharpness = trusted(portrait.scales[2])
-        scores = timing(
-            portrait.first_active, portrait.last_active, self["first_active"], self["last_active"]
-        )
-        sharpnesses = self._columns["sharpness"].T
-        differing = rough(first, sharpness, self._columns["rough"].T, sharpnesses, weights, scores)
-        dropped = len(self) - max(_LEAST_REFINED, len(self) // _REFINED_SHARE, 4 * most)
-        (places,) = (scores >= (np.partition(scores, dropped)[dropped] if dropped > 0 else -np.inf)).nonzero()
-        refine(rest, sharpness, self["rest"], sharpnesses, weights, scores, differing, places)
-        slots = places[_lowest(1e-9 * self["lot"][places] - scores[places], most)]
-        return dict(zip(map(self.accounts.__getitem__, slots.tolist()), scores[slots].tolist(), strict=True))
-
-    def _make_room(self) -> None:
-        if len(self) == len(self._columns["lot"]):
-            for name, column in self._columns.items():
-                shape = (len(column) * 3 // 2 + 8, *column.shape[1:])
-                self._columns[name] = np.zeros(shape, column.dtype, "C" if name == "rest" else "F")
-                self._columns[name][: len(column)] = column
+    def _postings(self, entry: Entry) -> tuple[dict[int, dict[str, float]], ...]:
+        return (self._holders, self._banned_holders) if entry.banned else (self._holders,)

@@ -17,7 +17,7 @@ class ProfileSettings(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class LinkSettings(Struct, frozen=True, forbid_unknown_fields=True):
-    min_events: Annotated[int, Meta(ge=0)] = 10
+    min_events: Annotated[int, Meta(ge=0)] = 0
     min_accounts: Annotated[int, Meta(ge=20)] = 40
     max_accounts: Count = 200_000
     prior: Share = 0.1

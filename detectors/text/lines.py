@@ -1,9 +1,8 @@
 """Sifts tokens line by line, so that only a writer's own sentences are left to count as style.
 
 Paths, links and identifiers say what a post is about, so each becomes one anonymous token. Lines
-made mostly of them (pasted logs, "Update src/main.py") go, and so do lines that fit a boilerplate
-template. A line's template is its first two and last two words, so that "Last edited by Ann, 2 times
-in total" is one template whatever the name and number.
+made mostly of them (pasted logs, "Update src/main.py") go. A line's template is its first two and last
+two words, so that "Last edited by Ann, 2 times in total" is one template whatever the name and number.
 """
 
 from detectors.arrays import Bytes, Ints, Keys, inner, wide
@@ -85,10 +84,10 @@ def _template(tokens: Ints, start: int, end: int) -> int:
 
 
 @inner
-def sift(data: Bytes, tokens: Ints, count: int, boilerplate: Keys, templates: Keys) -> tuple[int, int]:
+def sift(data: Bytes, tokens: Ints, count: int, templates: Keys) -> tuple[int, int]:
     """Sift the first `count` tokens in place, and write the kept lines' templates into `templates`.
 
-    `boilerplate` holds the templates to drop, ascending. Returns the numbers of tokens and templates.
+    Returns the numbers of tokens and templates.
     """
     kept = line = lines = words = technical = i = 0
     while i <= count:
@@ -109,7 +108,7 @@ def sift(data: Bytes, tokens: Ints, count: int, boilerplate: Keys, templates: Ke
                 kept += 1
         else:
             template = _template(tokens, line, kept)
-            if (technical and 2 * technical >= words) or _holds(boilerplate, template):
+            if technical and 2 * technical >= words:
                 kept = line
             else:
                 templates[lines] = template
@@ -128,12 +127,3 @@ def sift(data: Bytes, tokens: Ints, count: int, boilerplate: Keys, templates: Ke
 def _move(tokens: Ints, source: int, target: int) -> None:
     for column in range(5):
         tokens[target, column] = tokens[source, column]
-
-
-@inner
-def _holds(ascending: Keys, key: int) -> bool:
-    low, high = 0, len(ascending)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if ascending[middle] < key else (low, middle)
-    return low < len(ascending) and bool(ascending[low] == key)

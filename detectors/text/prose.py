@@ -19,17 +19,25 @@ _PROMPT = re.compile(r"\s*\$ \w")
 _SOURCE = re.compile(
     r"[=()\[\]].*;\s*(?://.*)?$|^\s*[{}];?\s*$|\)\s*\{\s*$|^\s*#(?:include|define|ifn?def)\b"
 )
+# A repost, to the end of the text; what comes before it is the reposter's own comment.
+_REPOST = re.compile(r"(?:^|(?<=\s))RT @\w{1,50}:.*", re.S)
+# Marks of direction, and spaces without width, are put in by software and never seen by the writer.
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u061c\u202a-\u202e\u2066-\u2069\ufeff]")
 _WORDS = re.compile(r"(?:[^\W\d_]+[,.?!']* +){6}")
 
 
 def prose(text: str) -> str:
-    """Drop quoted passages and code, as BBCode, HTML, Markdown and e-mail mark them.
+    """Drop reposts, and quoted passages and code as BBCode, HTML, Markdown and e-mail mark them.
 
     >>> prose("[quote=ann]Is it fast?[/quote]\\nFast enough :)\\n```\\nrun()\\n```")
     'Fast enough :)'
     """
     if "\r" in text:
         text = text.replace("\r\n", "\n")
+    if not text.isascii():
+        text = _INVISIBLE.sub("", text)
+    if "@" in text and "RT @" in text:
+        text = _REPOST.sub("", text)
     # The search for one character is ten times as quick as for two.
     if ("[" in text and "[/" in text) or ("<" in text and "</" in text):
         text = _outside_tags(text)

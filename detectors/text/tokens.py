@@ -69,7 +69,7 @@ def token_rows(offsets: Ints) -> Ints:
 
 
 @inner
-def _character(data: Bytes, at: int, table: Keys) -> tuple[int, int, int, int]:
+def character(data: Bytes, at: int, table: Keys) -> tuple[int, int, int, int]:
     """The character at an offset: its code, its lower case, its class and the offset after it."""
     code, size = wide(data[unsigned(at)]), 1
     if code >= 0xC0:
@@ -88,14 +88,14 @@ def tokenize(data: Bytes, start: int, end: int, table: Keys, tokens: Ints) -> in
     """Write the tokens of data[start:end] into rows of `tokens`, and return how many there are."""
     count, at = 0, start
     while at < end:
-        code, lower, first, after = _character(data, at, table)
+        code, lower, first, after = character(data, at, table)
         exact, folded, kind = mix(SEED, code), mix(SEED, lower), first
         word, previous = first in (LOWER, UPPER), first
         while after < end and first != MARK and first != UNSPACED:
-            code, lower, following, beyond = _character(data, after, table)
+            code, lower, following, beyond = character(data, after, table)
             if word and (code == 0x27 or code == 0x2019) and beyond < end:
                 # An apostrophe between letters is part of the word.
-                following = LOWER if _character(data, beyond, table)[2] in (LOWER, UPPER) else MARK
+                following = LOWER if character(data, beyond, table)[2] in (LOWER, UPPER) else MARK
                 lower = 0x27
             if following != first and not (word and following in (LOWER, UPPER)):
                 break

@@ -1,4 +1,4 @@
-"""The variants models that join the fused score.
+"""The variants models that take part in linking.
 
 The paper compares raw distributions, whose cosine is high for any two people. Here an account is
 described by the square roots of its shares less the domain's mean of them, so that strangers score
@@ -7,9 +7,7 @@ about zero and only shared departures from the domain count.
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from math import log
 from typing import ClassVar, Self
-from zlib import crc32
 
 import numpy as np
 from msgspec import Struct
@@ -23,7 +21,6 @@ from detectors.variants.scale import nearest_steps, rating_scale
 WIDTH = 512
 # A mean of fewer accounts says more about them than about the domain.
 MIN_ACCOUNTS = 10
-MAX_KNOWN_TAGS = 4096
 MAX_KNOWN_ITEMS = 20_000
 # An item's mean is drawn toward the overall mean as if by this many more ratings.
 CROWD_PRIOR = 3
@@ -154,54 +151,7 @@ class ItemAttributes(Struct, frozen=True, eq=False):
         return _shares(accounts, cells, len(self.values))
 
 
-class Tags(Struct, frozen=True, eq=False):
-    """Which tags an account uses: the paper's tag model, with rare tags counting for more."""
-
-    name: ClassVar[str] = "tags"
-
-    accounts: int
-    spread: dict[str, int]  # tag: accounts that use it, where more than one does
-    usual: Floats
-
-    @classmethod
-    def fit(cls, sample: Sequence[Snapshot], settings: Settings) -> Self | None:
-        taggers = [account for account in sample if account.tastes.tags]
-        users = Counter(tag for account in taggers for tag in account.tastes.tags)
-        if len(taggers) < MIN_ACCOUNTS or len(users) < 2:
-            return None
-        common = sorted(users, key=lambda tag: (-users[tag], tag))[:MAX_KNOWN_TAGS]
-        spread = {tag: users[tag] for tag in common if users[tag] > 1}
-        return cls(len(taggers), spread, _mean(cls(len(taggers), spread, np.zeros(0))._shares(taggers)))
-
-    def describe(self, accounts: Sequence[Snapshot]) -> Floats:
-        return _departures(self._shares(accounts), self.usual)
-
-    def explain(self, a: Snapshot, b: Snapshot) -> str:
-        weight = {
-            tag: self._rarity(tag) ** 2 * min(count, b.tastes.tags[tag])
-            for tag, count in a.tastes.tags.items()
-            if tag in b.tastes.tags
-        }
-        tags = sorted(weight, key=lambda tag: (-weight[tag], tag))[:3]
-        if not tags:
-            return "They have no tag in common"
-        users = max(self.spread.get(tags[0], 0), 2)
-        listed = ", ".join(map(repr, tags))
-        return f"Both use the tags {listed} ({users} of {self.accounts} accounts that tag use the first)"
-
-    def _rarity(self, tag: str) -> float:
-        return log(1 + self.accounts / self.spread.get(tag, 1))
-
-    def _shares(self, accounts: Sequence[Snapshot]) -> Floats:
-        def cells(account: Snapshot) -> Cells:
-            tags = account.tastes.tags
-            columns = [crc32(tag.encode()) % WIDTH for tag in tags]
-            return columns, [count * self._rarity(tag) ** 2 for tag, count in tags.items()]
-
-        return _shares(accounts, cells, WIDTH)
-
-
-SIGNALS: tuple[type[Signal], ...] = (RatingHabits, CrowdAttitude, ItemAttributes, Tags)
+SIGNALS: tuple[type[Signal], ...] = (RatingHabits, CrowdAttitude, ItemAttributes)
 
 
 def _shares(accounts: Sequence[Snapshot], cells: Callable[[Snapshot], Cells], width: int) -> Floats:

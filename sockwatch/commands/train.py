@@ -1,10 +1,11 @@
-"""`sockwatch train`: make a model file from a state."""
+"""`sockwatch train`: make a model file."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from sockwatch.input_options import FilesArgument, InputOptions, with_input_options
 from sockwatch.naturalness_options import (
     AssessWithinOption,
     CombineOption,
@@ -29,10 +30,60 @@ OutOption = Annotated[Path, typer.Option("--out", metavar="FILE", help="Where th
 
 
 def register(app: typer.Typer) -> None:
-    group = typer.Typer(help="Train a newcomer model or a naturalness template.", no_args_is_help=True)
+    group = typer.Typer(
+        help="Fit the link model, a newcomer model or a naturalness template.", no_args_is_help=True
+    )
+    group.command("links")(with_input_options(links))
     group.command()(newcomer)
     group.command()(naturalness)
     app.add_typer(group, name="train")
+
+
+def links(
+    files: FilesArgument,
+    out: OutOption,
+    groups: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Accounts known to be one person's: a table of account and group, or JSON lists.",
+        ),
+    ] = None,
+    state: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Take the groups that reviewers confirmed in this state."),
+    ] = None,
+    config: ConfigOption = None,
+    *,
+    reading: InputOptions,
+) -> None:
+    """Refit the link model on your own log and known groups, for `link.model`."""
+    from msgspec import structs
+
+    from sockwatch.attended import attended
+    from sockwatch.evaluation.link_training import train_links
+    from sockwatch.replaying import Step
+    from sockwatch.terminal import note
+    from streams.config import load_config
+    from streams.models import check_destination, save_model
+
+    check_destination(out)
+    if out.exists() and any(
+        path and Path(path).exists() and out.samefile(path) for path in (*files, groups, config)
+    ):
+        raise typer.BadParameter(f"{out} is one of the inputs", param_hint="--out")
+    settings = load_config(config)
+    with attended() as attendant:
+
+        def show(step: Step) -> None:
+            if attendant.stop.is_set():
+                raise typer.Exit(attendant.exit_code)
+            attendant.show(step)
+
+        settings = structs.replace(settings, input=reading.over(settings.input))
+        model = train_links(files, groups=groups, state=state, config=settings, on_progress=show)
+    save_model(model, out)
+    note(f"Wrote {out}. To use it, set link.model; `evaluate` on a later period shows if it is better.")
 
 
 def newcomer(

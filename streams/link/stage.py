@@ -7,10 +7,11 @@ from state.store import Store
 from streams.cases.casebook import Casebook
 from streams.cases.outbox import Outbox
 from streams.config import Config
+from streams.link.comparing import Recorder
 from streams.link.domain import Domain
-from streams.link.gallery import new_cache
 from streams.link.holds import Holds
-from streams.link.shelf import Shelf, stored_domains
+from streams.link.indexer import Cache
+from streams.link.tables import Tables, stored_domains
 from streams.link.view import DomainView
 from streams.link.watch import Given
 from streams.messages import BY_REVIEWERS, Progress, Update
@@ -20,12 +21,20 @@ from streams.meter import Meter
 class LinkStage:
     """Owns the domains of one partition. All its state is in the store as soon as `apply` returns."""
 
-    def __init__(self, store: Store, config: Config, meter: Meter) -> None:
-        self._store, self._config, self._meter = store, config, meter
+    def __init__(
+        self,
+        store: Store,
+        config: Config,
+        meter: Meter,
+        given: Given | None = None,
+        recorder: Recorder | None = None,
+    ) -> None:
+        """`given` replaces the models that the config names. With a `recorder`, findings have no evidence."""
+        self._store, self._config, self._meter, self._recorder = store, config, meter, recorder
         self.outbox = Outbox(store)
         self._holds = Holds(store)
-        self._cache = new_cache()
-        self._given = Given.configured(config)
+        self._cache = Cache()
+        self._given = given or Given.configured(config)
         self._given_saved = False
         self._domains: dict[str, Domain] = {}
         for name in stored_domains(store):
@@ -62,18 +71,21 @@ class LinkStage:
         if name not in self._domains:
             casebook = Casebook(self._store, name, self._config, self._meter, self.outbox)
             self._domains[name] = Domain(
-                Shelf(self._store, name),
+                Tables(self._store, name),
                 self._config,
                 self._meter,
                 self._cache,
                 casebook,
                 self._holds,
                 self._given,
+                self._recorder,
             )
         return self._domains[name]
 
     def view(self, domain: str) -> DomainView:
         """Queries on the domain as it stands. Make a new view after the next message."""
         if live := self._domains.get(domain):
-            return DomainView(self._store, domain, self._config, live.casebook, live.gallery)
+            return DomainView(
+                self._store, domain, self._config, live.casebook, live.indexer if live.indexed else None
+            )
         return DomainView(self._store, domain, self._config)

@@ -1,20 +1,19 @@
 """Read-only queries on one domain, current to each account's last event."""
 
-from collections.abc import Iterator
-from functools import cached_property
-from heapq import nlargest
+from collections.abc import Callable, Iterator
+from functools import cached_property, lru_cache
 from itertools import islice
 
-import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
 from detectors.alert import Evidence
 from detectors.errors import SockwatchError
-from detectors.linking.index import Entry, lot
-from detectors.linking.judgement import by_age, too_brief
-from detectors.linking.search import Matches
-from detectors.linking.style import Style
+from detectors.evidence.habits import Habit, HabitRates, compare_habits
+from detectors.linking import features
+from detectors.linking.bans import by_age
+from detectors.linking.explanation import explain
+from detectors.linking.linker import Judgement, Linker, Shortlist, Subject
 from detectors.lpa.baseline import Baseline
 from detectors.nonverbal.model import TrainedNewcomer
 from detectors.nonverbal.signal import Newcomer
@@ -22,26 +21,22 @@ from detectors.shared.signal import SharedAccount
 from detectors.signal import Assessment
 from detectors.snapshot import Snapshot
 from detectors.text.counts import Terms
-from detectors.text.spelling import Habit
 from state.memory import MemoryStore
 from state.store import Store
 from streams.cases.casebook import Casebook
 from streams.cases.outbox import Outbox
 from streams.config import Config
-from streams.link import upkeep, watch
-from streams.link.domain import rounded, stated
-from streams.link.gallery import Gallery, fit_model, new_cache
-from streams.link.shelf import Cycle, Shelf, Vocabulary
-from streams.link.signals import pair_signals
+from streams.link import watch
+from streams.link.comparing import is_judged, rounded, stated
+from streams.link.indexer import Cache, Indexer
+from streams.link.tables import Tables, Vocabulary
 from streams.link.totals import Totals
 from streams.meter import Meter
+from streams.models import load_link_model
 
-# A query can afford a longer shortlist than the stream.
-_SHORTLIST = 48
-# Further down than this, a match's own rivals are not searched for: it costs time, and none is probable.
-_JUDGED = 5
-# Without a model, a query fits one of its own on at most this many accounts, the most active.
-_IMPROVISED = 2_000
+# A query can afford a longer shortlist than the stream, and a close look at more than it returns.
+_MORE_CANDIDATES, _MORE_JUDGED = 32, 3
+_SUBJECTS = 256
 
 
 class Match(Struct, frozen=True):
@@ -65,7 +60,7 @@ class UnknownAccount(SockwatchError):
 
 
 class DomainView:
-    """A link stage lends its own casebook and gallery, which saves loading them."""
+    """A link stage lends its own casebook and index, which saves loading them."""
 
     def __init__(
         self,
@@ -73,27 +68,27 @@ class DomainView:
         name: str,
         config: Config,
         casebook: Casebook | None = None,
-        gallery: Gallery | None = None,
+        indexer: Indexer | None = None,
     ) -> None:
         self.name, self.config = name, config
-        self._shelf = Shelf(store, name)
-        self._lent_casebook, self._lent_gallery = casebook, gallery
+        self._tables = Tables(store, name)
+        self._lent_casebook, self._lent_indexer = casebook, indexer
 
     @cached_property
     def casebook(self) -> Casebook:
-        store = self._shelf.store
+        store = self._tables.store
         return self._lent_casebook or Casebook(store, self.name, self.config, Meter(), Outbox(store))
 
     @cached_property
     def now(self) -> float:
         """The latest event time that the domain has seen."""
-        return self._shelf.clock.get() or 0.0
+        return self._tables.clock.get() or 0.0
 
     def accounts(self) -> list[str]:
         return sorted(account for account, _ in self._vocabularies())
 
     def snapshot(self, account: str) -> Snapshot | None:
-        return self._shelf.latest(account)
+        return self._tables.latest(account)
 
     def require(self, account: str) -> Snapshot:
         if (snapshot := self.snapshot(account)) is None:
@@ -102,7 +97,7 @@ class DomainView:
 
     def snapshots(self) -> Iterator[Snapshot]:
         """Every account, in an order that makes the first few a fair sample."""
-        return self._shelf.all_latest(Snapshot)
+        return self._tables.all_latest(Snapshot)
 
     def totals(self) -> Terms:
         """The term counts of all accounts together."""
@@ -112,56 +107,41 @@ class DomainView:
     def baseline(self) -> Baseline:
         return Baseline.fit(self._totals, self.config.lpa)
 
-    def similar(self, account: str, top: int = 10) -> list[Match]:
-        """The accounts most likely to be the same person, best first.
+    def similar(self, account: str, top: int = 10, banned: bool = False) -> list[Match]:
+        """The accounts most likely to be the same person, best first; with `banned`, among the banned alone.
 
-        A score is the log odds, or in a domain too small to be calibrated, the fused score.
+        A score is log odds. Where the stream would not judge a pair, it only ranks, and has no probability.
         """
-        snapshot = self.require(account)
-        if not snapshot.events or not (gallery := self._gallery).fitted:
-            return []
-        found = gallery.search().nearest(gallery.portrait(account, snapshot), max(_SHORTLIST, 2 * top) + 1)
-        found = found.take(
-            [i for i, other in enumerate(found.accounts) if other != account][: max(top, _JUDGED)]
-        )
-        if gallery.calibrated:
-            matches = [self._match(snapshot, found, place) for place in range(len(found.accounts))]
-        else:
-            scores = found.scores(gallery.calibration.weights).round(3).tolist()
-            matches = list(map(Match, found.accounts, scores))
+        subject = self._subject(account)
+        shortlist = self._linker.shortlist(subject, True, more=_MORE_CANDIDATES + 2 * top)
+        others = [shortlist.entries[place] for place in shortlist.ranking]
+        if banned:
+            others = [other for other in others if other.ban_start <= self.now < other.ban_end]
+        matches = []
+        for other in others[: top + _MORE_JUDGED]:
+            judgement = self._judge(subject, self._subject(other.account), shortlist)
+            log_odds = judgement.log_odds + self.casebook.correction("sockpuppet")
+            probability = None if self._abstention(judgement) else stated(log_odds)
+            matches.append(Match(other.account, round(log_odds, 3), probability))
         return sorted(matches, key=lambda match: -match.score)[:top]
 
     def compare(self, a: str, b: str) -> Comparison:
         if a == b:
             raise SockwatchError(f"{a!r} is named twice; name two accounts")
-        newer, older = by_age(self.require(a), self.require(b))
-        accounts, abstained, gallery = (
-            (newer.account, older.account),
-            self._abstention(newer, older),
-            self._gallery,
-        )
-        if not gallery.fitted:
-            return Comparison(accounts, 0, None, (), abstained)
-        matches = self._with_rivals(newer, older)
-        score = round(float(matches.scores(gallery.calibration.weights)[0]), 3)
-        if abstained:
-            return Comparison(accounts, score, None, gallery.observations(matches, newer, older), abstained)
-        judgement, correction = (
-            gallery.judge_fully(newer, older, matches),
-            self.casebook.correction("sockpuppet"),
-        )
-        probability = stated(gallery.log_odds(judgement, newer, older) + correction)
-        return Comparison(
-            accounts, score, probability, rounded(gallery.evidence(judgement, newer, older), correction)
-        )
+        judgement = self._judge(self._subject(a), self._subject(b))
+        accounts = judgement.newer.entry.account, judgement.older.entry.account
+        correction, evidence = self.casebook.correction("sockpuppet"), explain(judgement, self._linker)
+        log_odds = judgement.log_odds + correction
+        if abstained := self._abstention(judgement):
+            shared = tuple(replace(reason, weight=0.0) for reason in evidence[:-1] if reason.weight > 0)
+            return Comparison(accounts, round(log_odds, 3), None, shared, abstained)
+        return Comparison(accounts, round(log_odds, 3), stated(log_odds), rounded(evidence, correction))
 
     def habits(self, a: Snapshot, b: Snapshot) -> list[Habit]:
-        """The habits that the evidence on two accounts' style names, to be marked in their posts."""
-        style = self._gallery.model().lens.signals[0] if self._gallery.fitted else None
-        return (
-            [habit for view in style.by_view(a, b) for habit in view.habits]
-            if isinstance(style, Style)
-            else []
+        """The habits that the evidence on two accounts names, to be marked in their posts."""
+        search, (newer, older) = self._linker.search, by_age(a, b)
+        return list(
+            compare_habits(search.fit.habits if search else HabitRates(), newer.posts, older.posts).habits
         )
 
     def assess(self, snapshot: Snapshot, explain: bool = True) -> dict[str, Assessment]:
@@ -181,7 +161,7 @@ class DomainView:
         return found
 
     def _vocabularies(self) -> Iterator[tuple[str, Terms]]:
-        return ((kept.account, kept.terms) for kept in self._shelf.all_latest(Vocabulary))
+        return ((kept.account, kept.terms) for kept in self._tables.all_latest(Vocabulary))
 
     @cached_property
     def _totals(self) -> Terms:
@@ -189,7 +169,7 @@ class DomainView:
 
     @cached_property
     def _watch(self) -> watch.Watch:
-        return watch.Watch(self._shelf, self.config, watch.Given.stored(self._shelf.store))
+        return watch.Watch(self._tables, self.config, self._given)
 
     @cached_property
     def assessors(self) -> dict[str, watch.Assessor]:
@@ -202,59 +182,60 @@ class DomainView:
         return signals
 
     @cached_property
-    def _gallery(self) -> Gallery:
-        if self._lent_gallery:
-            gallery = self._lent_gallery.reading(self.snapshot)
-        else:
-            gallery = Gallery(self._shelf, self.config, new_cache(), self.snapshot, self.casebook.group)
-        return gallery if gallery.fitted else self._improvise()
+    def _given(self) -> watch.Given:
+        return watch.Given.stored(self._tables.store)
 
-    def _improvise(self) -> Gallery:
-        """Rank with a model made now, of whatever accounts there are. It gives no probabilities."""
-        active = (a for a in self.snapshots() if a.events and not a.bot)
-        accounts = sorted(nlargest(_IMPROVISED, active, lambda a: a.events), key=lambda a: lot(a.account))
-        shelf = Shelf(MemoryStore(), self.name)
-        if len(accounts) > 1:
-            shelf.model.put(fit_model(accounts[: upkeep.SAMPLE], self._totals, self.config))
-            shelf.cycle.put(Cycle(1, tuple(pair_signals())))
-        gallery = Gallery(shelf, self.config, new_cache(), self.snapshot, self.casebook.group)
-        for account in accounts if gallery.fitted else ():
-            gallery.index.put(account.account, Entry.of(gallery.portrait(account.account, account)))
-        return gallery
+    @cached_property
+    def _indexer(self) -> Indexer:
+        """The stream's, or where it has fitted nothing yet, one made now of whatever accounts there are."""
+        tables, config, casebook = self._tables, self.config, self.casebook
+        indexer = self._lent_indexer or Indexer(
+            tables, tables.decided.get, config, casebook, Meter(), Cache()
+        )
+        if not indexer.statistics.generation:
+            indexer = Indexer(
+                Tables(MemoryStore(), self.name), self.snapshot, config, casebook, Meter(), Cache()
+            )
+            indexer.rebuild(self.snapshots())
+            indexer.refit()
+        return indexer
 
-    def _abstention(self, *pair: Snapshot) -> str | None:
+    @cached_property
+    def _linker(self) -> Linker:
+        path = self.config.link.model
+        return self._indexer.linker(
+            load_link_model(path) if path else self._given.link_model(), self._subject
+        )
+
+    @cached_property
+    def _subject(self) -> Callable[[str], Subject]:
+        """An account as of its last event, which may be newer than its entry in the index."""
+        return lru_cache(_SUBJECTS)(lambda account: self._indexer.describe(self.require(account)))
+
+    def _judge(self, a: Subject, b: Subject, known: Shortlist | None = None) -> Judgement:
+        """`known` is a shortlist of `a` that holds `b`."""
+        newer, older = (a, b) if a.entry.is_newer(b.entry) else (b, a)
+        if (
+            known is None
+            or newer is b
+            or known.entries[known.place(b.entry.account)].events != b.entry.events
+        ):
+            known = self._linker.shortlist(newer, True, [older.entry])
+        return self._linker.judge(known, older)
+
+    def _abstention(self, judgement: Judgement) -> str | None:
         link = self.config.link
-        for account in pair:
+        pair = judgement.newer.snapshot, judgement.older.snapshot
+        for account, other in (pair, pair[::-1]):
             if account.bot:
                 return f"{account.account!r} is a declared bot"
             if account.events < link.min_events:
                 return f"{account.account!r} has {account.events} of the {link.min_events} events needed"
-            if too_brief(account):
-                return f"{account.account!r} has no text, and was active in only one or two hours"
-        if not self._gallery.calibrated:
-            return f"the domain has fewer than {link.min_accounts} accounts with {link.min_events} events"
+            if not self._indexer.takes(account):
+                return f"{account.account!r} has no post, edit, name or identifier"
+            if other.account in account.aliases:
+                return "they are one account that was renamed"
+        if not is_judged(self._indexer.large_enough, judgement.row[features.IDENTIFIERS] > 0):
+            sized = f" with {link.min_events} events" if link.min_events else ""
+            return f"the domain has fewer than {link.min_accounts} accounts{sized}"
         return None
-
-    def _with_rivals(self, account: Snapshot, other: Snapshot) -> Matches:
-        """The other account, and then the account's best matches among everyone else."""
-        gallery, search = self._gallery, self._gallery.search()
-        portrait = gallery.portrait(account.account, account)
-        pair = search.score(portrait, [other.account], [gallery.portrait(other.account, other)])
-        rivals = search.strangers(portrait, [account.account, other.account])
-        return Matches(
-            pair.accounts + rivals.accounts,
-            np.vstack([pair.likeness, rivals.likeness]),
-            np.append(pair.timing, rivals.timing),
-        )
-
-    def _match(self, account: Snapshot, found: Matches, place: int) -> Match:
-        gallery, other = self._gallery, self.require(found.accounts[place])
-        newer, older = by_age(account, other)
-        if place < _JUDGED:
-            judgement = gallery.judge_fully(newer, older, self._with_rivals(newer, older))
-        else:
-            judgement = gallery.judge(account.account, found, place)
-        log_odds = gallery.log_odds(judgement, newer, older) + self.casebook.correction("sockpuppet")
-        return Match(
-            other.account, round(log_odds, 3), None if self._abstention(newer, older) else stated(log_odds)
-        )

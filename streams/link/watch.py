@@ -7,6 +7,7 @@ from typing import Protocol
 from msgspec import Struct
 
 from detectors.event import AlertKind
+from detectors.linking.model import LinkModel, shipped_model
 from detectors.naturalness.signal import Naturalness
 from detectors.nonverbal.model import TrainedNewcomer
 from detectors.settings import Settings
@@ -15,8 +16,8 @@ from detectors.signal import AccountSignal, Assessment
 from detectors.snapshot import Snapshot
 from state.codec import decode, encode
 from state.store import Store, key
-from streams.link.shelf import Shelf
-from streams.models import load_naturalness_template, load_newcomer_model
+from streams.link.tables import Tables
+from streams.models import load_link_model, load_naturalness_template, load_newcomer_model
 
 SAMPLE = 2_000
 # The signals that learn from the stream, and how many accounts a fit reads.
@@ -48,6 +49,7 @@ class Given(Struct, frozen=True, eq=False):
 
     newcomer: TrainedNewcomer | None = None
     naturalness: Naturalness | None = None
+    link: LinkModel | None = None
 
     @classmethod
     def configured(cls, settings: Settings) -> "Given":
@@ -55,6 +57,7 @@ class Given(Struct, frozen=True, eq=False):
         return cls(
             load_newcomer_model(model, settings.newcomer) if model else None,
             load_naturalness_template(template, settings.naturalness) if template else None,
+            load_link_model(settings.link.model) if settings.link.model else None,
         )
 
     @classmethod
@@ -65,6 +68,9 @@ class Given(Struct, frozen=True, eq=False):
     def save(self, store: Store) -> None:
         if store.get(key("l.given")) != (record := encode(self)):
             store.put(key("l.given"), record)
+
+    def link_model(self) -> LinkModel:
+        return self.link or shipped_model()
 
     def by_name(self) -> dict[str, Assessor]:
         return {signal.name: signal for signal in (self.newcomer, self.naturalness) if signal}
@@ -84,11 +90,11 @@ class Watched(Struct, frozen=True, array_like=True):
 class Learner:
     """One signal in one domain."""
 
-    def __init__(self, shelf: Shelf, kind: type[AccountSignal], settings: Settings) -> None:
-        self._shelf, self._kind, self._settings = shelf, kind, settings
-        self.watched = shelf.table(f"l.{kind.name}.account", Watched)
-        self._growths = shelf.table(f"l.{kind.name}.growth", Growth)
-        self._models = shelf.table(f"l.{kind.name}.model", kind)
+    def __init__(self, tables: Tables, kind: type[AccountSignal], settings: Settings) -> None:
+        self._tables, self._kind, self._settings = tables, kind, settings
+        self.watched = tables.table(f"l.{kind.name}.account", Watched)
+        self._growths = tables.table(f"l.{kind.name}.growth", Growth)
+        self._models = tables.table(f"l.{kind.name}.model", kind)
         self.signal = self._models.get()
 
     def observe(self, snapshot: Snapshot, now: float) -> Iterator[Look]:
@@ -113,7 +119,7 @@ class Learner:
         growth.added += 1
         # Until a fit has succeeded, the next try comes sooner.
         if growth.added >= max(_MIN_GROWTH, growth.sampled // (1 if self.signal else 4)):
-            accounts = (self._shelf.decided.get(one.account) for one in self.watched)
+            accounts = (self._tables.decided.get(one.account) for one in self.watched)
             sample = list(islice(filter(None, accounts), LEARNED[self._kind]))
             if signal := self._kind.fit(sample, self._settings):
                 unassessed = [] if self.signal else sample
@@ -125,9 +131,9 @@ class Learner:
 
 
 class Watch:
-    def __init__(self, shelf: Shelf, settings: Settings, given: Given) -> None:
+    def __init__(self, tables: Tables, settings: Settings, given: Given) -> None:
         self._given = given.by_name()
-        self._learners = {kind.name: Learner(shelf, kind, settings) for kind in LEARNED}
+        self._learners = {kind.name: Learner(tables, kind, settings) for kind in LEARNED}
 
     def signals(self) -> dict[str, Assessor]:
         """Those that are ready."""

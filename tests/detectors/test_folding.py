@@ -54,7 +54,7 @@ def test_an_excerpt_of_every_post_writes_like_the_account(events):
 def test_style_and_lines_are_counted_from_the_posts_and_never_stored(events):
     account = fold(EMPTY, [*events, *[Event("ann", 2e9, text="Sent from my old phone")] * 3], SETTINGS)
     stored = encode(account)
-    assert encode(account.style) == encode(count_style([post.text for post in account.posts]))
+    assert encode(account.style) == encode(count_style([post.text for post in account.posts])[0])
     assert len(account.style.keys) > 100 and 3 in account.lines.values()
     assert encode(account) == stored
     assert (len(EMPTY.style.keys), EMPTY.lines) == (0, {})

@@ -1,42 +1,31 @@
-import numpy as np
+from collections import Counter
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from detectors.text.counts import Counts
-from detectors.text.features import (
-    BOUNDS,
-    JARGON,
-    PHRASES,
-    SHAPES,
-    WORDS,
-    add_style,
-    count_style,
-    style_by_post,
-    view_of,
-)
-from detectors.text.spelling import Habit, spell
+from detectors.text.features import BOUNDS, JARGON, PHRASES, SHAPES, WORDS, count_style, style_by_post
 
 TEXTS = st.lists(st.text() | st.text("ab A.,_/\n1'é界"), max_size=5)
 
 
 def buckets(text, view):
-    return {key for key in count_style([text]).keys.tolist() if view_of(key) == view}
+    return {key for key in count_style([text])[0].keys.tolist() if BOUNDS[view] <= key < BOUNDS[view + 1]}
 
 
 def style(text):
-    return [key for key in count_style([text]).keys.tolist() if key < BOUNDS[4]]
+    return [key for key in count_style([text])[0].keys.tolist() if key < BOUNDS[4]]
 
 
 def test_a_feature_counts_once_a_post():
-    assert set(count_style(["ha ha ha ha"] * 3).counts.tolist()) == {3}
+    assert set(count_style(["ha ha ha ha"] * 3)[0].counts.tolist()) == {3}
 
 
-@given(TEXTS, TEXTS)
-def test_counts_are_the_same_added_in_parts_or_post_by_post(first, second):
-    added = add_style(count_style(first), second)[0]
-    keys, counts = np.unique(style_by_post(first + second)[0], return_counts=True)
-    assert (added.keys.tolist(), added.counts.tolist()) == (keys.tolist(), counts.tolist())
+@given(TEXTS)
+def test_counts_are_the_same_together_or_post_by_post(texts):
+    counted = count_style(texts)[0]
+    alone = Counter(bucket for text in texts for bucket in style_by_post([text])[0].tolist())
+    assert dict(zip(counted.keys.tolist(), counted.counts.tolist(), strict=True)) == alone
 
 
 def test_case_is_kept_in_words_and_only_classes_in_shapes():
@@ -68,18 +57,15 @@ def test_ordinary_words_are_not_jargon(text):
 
 
 def test_a_line_that_is_mostly_identifiers_is_no_prose():
-    assert add_style(Counts(), ["Update src/main.py", "fine by me"])[2] == 1
+    assert not style("Update src/main.py") and style("fine by me")
     assert style("make_all: build/x.o failed\nany idea?") == style("any idea?")
 
 
-def test_a_template_drops_its_lines_whatever_their_middle():
-    template = add_style(Counts(), ["Last edited by Ann, 2 times in total"])[1]
-    kept = count_style(["my words\nLast edited by Bob on Monday, 1 time in total"], template)
-    assert kept.keys.tolist() == count_style(["my words"]).keys.tolist()
-
-
-def test_buckets_are_spelled_as_they_were_written():
-    texts = ["other", "Thanks ...", "ありがとう"]
-    habits = set(spell(texts, count_style(texts).keys.tolist()).values())
-    assert {Habit("Thanks", opens=True), Habit("Word .."), Habit("..", closes=True), Habit("あり")} <= habits
-    assert spell(texts, []) == {}
+def test_a_line_has_one_template_whatever_its_middle():
+    lines = [
+        "Last edited by Ann, 2 times in total",
+        "Last edited by Bob on Monday, 1 time in total",
+        "I like it a lot",
+    ]
+    first, second, other = count_style(lines)[1].tolist()
+    assert first == second != other

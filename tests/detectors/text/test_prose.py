@@ -19,6 +19,8 @@ from detectors.text.prose import prose
         "mine\n\n    total += step\n\tfree(buffer)",
         "mine\n#include <stdio.h>\nint n = f(2);\n}",
         "$ make all\nmine",
+        "mine RT @desk: theirs\nand more of theirs",
+        "\u200fmi\u200bne\u202c",
     ],
 )
 def test_quotations_and_code_go(text):
@@ -30,6 +32,7 @@ def test_quotations_and_code_go(text):
     [
         ">_< that hurt",
         "a > b, so it fits",
+        "we START @home: at nine",
         "[quote] never closed, so mine",
         "see you ;\nbye",
         "Dear all,\n    some people like to indent every paragraph that they write",

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from detectors.settings import Settings
-from detectors.variants.signals import SIGNALS, WIDTH, CrowdAttitude, ItemAttributes, RatingHabits, Tags
+from detectors.variants.signals import SIGNALS, WIDTH, CrowdAttitude, ItemAttributes, RatingHabits
 from state.codec import decode, encode
 
 PEOPLE = 40
@@ -61,7 +61,6 @@ def test_describes_alike_once_stored(kind, raters):
         (RatingHabits, "a rating of 1 (100% and 100% of theirs)"),
         (CrowdAttitude, "give 1 to items that others"),
         (ItemAttributes, "items with genre 'g3'"),
-        (Tags, "the tags 'own7', 'good' (2 of 80 accounts"),
     ],
 )
 def test_explains_in_words_a_reviewer_can_check(kind, words, raters, account):

@@ -1,6 +1,4 @@
-from collections import Counter
-from itertools import count
-from math import exp
+from math import exp, log
 from random import Random
 
 import pytest
@@ -8,33 +6,15 @@ from msgspec.structs import replace
 
 from detectors.alert import LINK_KINDS
 from detectors.event import DAY, Event
-from detectors.linking.overlap import Items
-from detectors.snapshot import Snapshot
+from detectors.linking import index, signal_search, text_search
 from state.memory import MemoryStore
-from streams.config import load_config
-from streams.link.stage import LinkStage
+from streams.link import indexer
+from streams.link.view import DomainView
 from streams.messages import Progress
 from streams.meter import Meter
 from streams.profile import ProfileStage
 from streams.synthetic import community
-
-CONFIG = load_config(environ={"SOCKWATCH_LINK__MIN_ACCOUNTS": "20"})
-
-
-def updates_of(events):
-    profile = ProfileStage(MemoryStore(), CONFIG, Meter())
-    return [update for event in events for update in profile.apply(event)]
-
-
-def run(messages, config=CONFIG, store=None, meter=None):
-    stage = LinkStage(store or MemoryStore(), config, meter or Meter())
-    for message in messages:
-        stage.apply(message)
-    return stage
-
-
-def links(stage):
-    return {frozenset(a.accounts): a for a in stage.pending() if a.kind in LINK_KINDS}
+from tests.streams.link.harness import CONFIG, links, run, updates_of
 
 
 @pytest.fixture(scope="module")
@@ -66,28 +46,30 @@ def test_planted_links_are_alerted_once_and_named(forum, undisturbed):
     assert len(named) == sum(alert.kind in LINK_KINDS for alert in undisturbed.pending())
 
 
-def test_the_evidence_adds_up_to_the_probability_and_gives_signature_terms(undisturbed):
+def test_the_evidence_adds_up_to_the_probability(undisturbed):
     for alert in links(undisturbed).values():
-        reasons = {reason.signal: reason for reason in alert.evidence}
         total = sum(reason.weight for reason in alert.evidence)
-        assert (
-            alert.probability == pytest.approx(1 / (1 + exp(-total)), abs=0.005) and alert.probability >= 0.9
-        )
-        assert "over-use “" in reasons["signature"].summary and ("ban" in reasons) == (
-            alert.kind == "ban_evasion"
-        )
+        assert alert.probability == pytest.approx(1 / (1 + exp(-total)), abs=0.005)
+        assert alert.probability >= 0.9 and alert.evidence[-1].weight < 0
+        assert any(reason.signal == "ban" for reason in alert.evidence) == (alert.kind == "ban_evasion")
 
 
-def test_restarts_repeats_and_syncs_change_no_alert(updates, undisturbed):
+@pytest.mark.parametrize("small_tiers", [False, True])
+def test_restarts_repeats_and_syncs_change_no_alert_or_lead(updates, undisturbed, small_tiers, monkeypatch):
+    if small_tiers:
+        for module in (index, indexer, text_search, signal_search):
+            monkeypatch.setattr(module, "TIER_SIZES", (4, 24, 4))
+        undisturbed = run(updates)
     store, random = MemoryStore(), Random(0)
-    for start in range(0, len(updates), 40):
+    for start in range(0, len(updates), 150):
         messages = []
-        for place, update in enumerate(updates[start : start + 40], start):
+        for place, update in enumerate(updates[start : start + 150], start):
             messages += [update, updates[random.randint(0, place)]]
             if ahead := [u for u in updates[place + 1 : place + 9] if u.cause == "checkpoint"]:
                 messages.append(replace(ahead[-1], cause="sync", time=update.time))
         stage = run(messages, store=store)
-    assert stage.pending() == undisturbed.pending()
+    assert stage.pending() == undisturbed.pending() != []
+    assert stage.outbox.pending_leads() == undisturbed.outbox.pending_leads()
 
 
 @pytest.mark.parametrize("late", [0, 1], ids=["newer last", "older last"])
@@ -132,23 +114,34 @@ def test_a_third_account_joins_the_case(forum, evasion):
 def test_a_small_domain_abstains_and_says_so(updates):
     meter = Meter()
     assert not links(run(updates, replace(CONFIG, link=replace(CONFIG.link, min_accounts=500)), meter=meter))
-    assert meter.tallies["abstentions", "small_domain"] and meter.tallies["abstentions", "thin_account"]
+    assert meter.tallies["abstentions", "small_domain"]
 
 
-def test_an_account_that_never_reached_a_checkpoint_counts_as_thin():
-    profile, meter = ProfileStage(MemoryStore(), CONFIG, Meter()), Meter()
+def test_min_events_keeps_smaller_accounts_out(forum):
+    config, meter = replace(CONFIG, link=replace(CONFIG.link, min_events=10)), Meter()
+    stage = run(updates_of(forum.events, config), config)
+    assert min(entry.events for entry in stage.domain("default").indexer.index.entries.values()) == 10
+    profile = ProfileStage(MemoryStore(), config, Meter())
     profile.apply(Event("ann", 0))
-    run(profile.sync(), meter=meter)
+    run(profile.sync(), config, meter=meter)
     assert meter.tallies["abstentions", "thin_account"] == 1
 
 
-def test_the_index_keeps_to_its_cap_and_the_totals_to_the_index(updates):
+def test_the_index_keeps_to_its_cap_and_keeps_the_banned(updates):
     meter = Meter()
     stage = run(updates, replace(CONFIG, link=replace(CONFIG.link, max_accounts=25)), meter=meter)
-    domain, view = stage.domain("default"), stage.view("default")
-    indexed = [view.snapshot(account) for account in domain.gallery.index.accounts]
-    assert len(indexed) == 25 and meter.tallies["caps", "index"] and any(a.sanctions for a in indexed)
-    assert domain.upkeep.totals.terms().counter() == sum((a.terms.counter() for a in indexed), Counter())
+    entries = stage.domain("default").indexer.index.entries
+    banned = {update.snapshot.account for update in updates if update.snapshot.sanctions}
+    assert len(entries) == 25 and meter.tallies["caps", "index"] and set() < banned <= entries.keys()
+
+
+def test_the_prior_and_the_odds_of_a_ban_move_the_log_odds_as_set(undisturbed, evasion):
+    def score(**settings):
+        config = replace(CONFIG, link=replace(CONFIG.link, **settings))
+        return DomainView(undisturbed._store, "default", config).compare(*evasion.accounts).score
+
+    assert score(prior=0.01) - score() == pytest.approx(log(1 / 99) - log(1 / 9), abs=0.002)
+    assert score(ban_odds=8) - score() == pytest.approx(log(2), abs=0.002)
 
 
 def raters(apart):
@@ -179,29 +172,5 @@ def test_ratings_without_text_are_linked():
     assert frozenset({"rater2655", "rater2700"}) in links(stage) and len(links(stage)) <= 2
 
 
-def test_two_items_that_share_a_column_are_no_evidence():
-    def column(item):
-        return Items.things(Snapshot("default", "", items={item: 1}))[0][0] % Items.width
-
-    twin = next(item for item in (f"page{n}" for n in count(1000)) if column(item) == column("page0"))
-    pages = {f"editor{n}": f"page{n}" for n in range(60)} | {"stranger": twin, "colleague": "page1"}
-    events = [
-        Event(account, day * DAY + n % 24 * 3600, kind="edit", item=page)
-        for day in range(20)
-        for n, (account, page) in enumerate(pages.items())
-    ]
-    view = run(updates_of(events)).view("default")
-
-    def weight(a, b):
-        return sum(reason.weight for reason in view.compare(a, b).evidence if reason.signal == "items")
-
-    assert weight("stranger", "editor0") == 0
-    assert weight("colleague", "editor1") > 1
-
-
-def test_one_sitting_without_text_is_ranked_and_never_accused():
-    stage = run(raters(10))
-    view = stage.view("default")
-    assert not any("rater2700" in pair for pair in links(stage))
-    assert view.similar("rater2700", 1)[0].account == "rater2655"
-    assert "only one or two hours" in view.compare("rater2700", "rater2655").abstained
+def test_an_account_of_one_sitting_without_text_is_ranked():
+    assert run(raters(10)).view("default").similar("rater2700", 1)[0].account == "rater2655"

@@ -1,7 +1,7 @@
 import pytest
 
 from detectors.event import Post
-from detectors.linking.judgement import evaded_ban
+from detectors.linking.bans import evaded_ban
 from detectors.snapshot import Sanction, Snapshot
 
 

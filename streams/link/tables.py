@@ -4,6 +4,7 @@ Keys hold a digest of the account and not its id, since a deleted key outlives i
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 from hashlib import blake2b
 from heapq import merge
 from itertools import groupby
@@ -12,11 +13,10 @@ from typing import Generic, TypeVar
 
 from msgspec import Struct, field
 
-from detectors.linking.fusion import Calibration
+from detectors.linking.domain_model import TextFit
 from detectors.linking.index import Entry
-from detectors.linking.lens import Cohort
-from detectors.linking.trials import Trial
-from detectors.lpa.baseline import Baseline
+from detectors.linking.signal_search import SignalWeight
+from detectors.linking.statistics import Statistics
 from detectors.snapshot import Snapshot
 from detectors.text.counts import Terms
 from state.codec import decode, encode
@@ -25,30 +25,15 @@ from state.store import Store, key, parts
 T = TypeVar("T")
 
 _DOMAINS = "l.domain"
+# What state format 1 derived from the snapshots.
+_FORMAT_1 = ("l.index", "l.cycle", "l.model", "l.trial", "l.calibration")
 
 
-class Model(Struct, frozen=True, eq=False):
-    """What a refit learned. It names no account, and spells only words that many accounts use."""
+class Fit(Struct, frozen=True, eq=False):
+    """What the last refit learned."""
 
-    signals: dict[str, bytes | None]
-    cohort: Cohort
-    baseline: Baseline
-    vocabulary: Terms
-
-
-class Cycle(Struct):
-    """Where a domain stands between one refit and the next."""
-
-    generation: int = 0
-    signals: tuple[str, ...] = ()
-    signals_since: int = 0  # the first generation with these signals
-    accounts: int = 0  # in the index at the refit
-    events: int = 0  # of those accounts
-    changes: int = 0  # to the index since
-    trials_due: list[float] = []  # the lots of the accounts still to be split
-    trials_run: int = 0
-    admitted: int = 0  # accounts that ever entered the index
-    links: int = 0  # clear links found among them
+    text: TextFit | None = None
+    signals: dict[str, tuple[bytes, SignalWeight]] = {}
 
 
 class Version(Struct, frozen=True, array_like=True):
@@ -57,11 +42,6 @@ class Version(Struct, frozen=True, array_like=True):
     decided: int = -1
     latest: int = -1
     source: int = 0
-
-
-class Listing(Struct, frozen=True, eq=False, array_like=True):
-    account: str
-    entry: Entry
 
 
 class Vocabulary(Struct, frozen=True, eq=False):
@@ -98,27 +78,34 @@ class Table(Generic[T]):
         return ((stored[len(self._prefix) :], value) for stored, value in self._store.scan(self._prefix))
 
     def _key(self, name: str) -> bytes:
-        return self._prefix + blake2b(name.encode(), digest_size=12).hexdigest().encode()
+        return self._prefix + _digest(name)
 
 
-class Shelf:
+@lru_cache(maxsize=64)
+def _digest(name: str) -> bytes:
+    return blake2b(name.encode(), digest_size=12).hexdigest().encode()
+
+
+class Tables:
     def __init__(self, store: Store, domain: str) -> None:
         self.store, self.domain = store, domain
         # The snapshots that decisions rest on, and the newer ones that only queries may see.
         self.decided = self.table("l.decided", Snapshot)
         self.synced = self.table("l.synced", Snapshot)
-        self.decided_terms = self.table("l.decided", Vocabulary)
         self.versions = self.table("l.version", Version)
-        self.listings = self.table("l.index", Listing)
-        self.cycle = self.table("l.cycle", Cycle)
-        self.model = self.table("l.model", Model)
-        self.trials = self.table("l.trial", Trial)
-        self.calibration = self.table("l.calibration", Calibration)
+        self.entries = self.table("l.entry", Entry)
+        self.statistics = self.table("l.statistics", Statistics)
+        self.fit = self.table("l.fit", Fit)
         # The latest event time that the domain has seen.
         self.clock = self.table(_DOMAINS, float)
 
     def table(self, name: str, kind: type[T]) -> Table[T]:
         return Table(self.store, name, self.domain, kind)
+
+    def drop_format_1(self) -> None:
+        for table in _FORMAT_1:
+            for stored in [stored for stored, _ in self.store.scan(key(table, self.domain))]:
+                self.store.delete(stored)
 
     def latest(self, account: str) -> Snapshot | None:
         return self.synced.get(account) or self.decided.get(account)

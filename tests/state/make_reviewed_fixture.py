@@ -8,7 +8,6 @@ import tarfile
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from make_fixture import FIXTURES, without_logs
 from msgspec import convert, to_builtins
 
 import sockwatch
@@ -42,6 +41,8 @@ def write(folder, scratch):
 
 
 if __name__ == "__main__":
+    from make_fixture import FIXTURES, without_logs
+
     with TemporaryDirectory() as kept, TemporaryDirectory() as scratch:
         write(Path(kept), Path(scratch))
         with tarfile.open(FIXTURES / f"reviewed-{FORMAT}.tar.xz", "w:xz") as archive:

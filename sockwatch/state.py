@@ -65,16 +65,21 @@ class State:
         return self._views[fitting[0]]
 
     def similar(
-        self, *accounts: str, domain: str | None = None, top: int = 10, method: Method = "fused"
+        self, *accounts: str, domain: str | None = None, top: int = 10, method: Method = "fused", banned: bool = False
     ) -> dict[str, list[Match]]:
-        """For each account, those most like it, best first. A higher score is more alike."""
+        """For each account, those most like it, best first. A higher score is more alike.
+
+        With `banned`, only accounts that are banned now are considered.
+        """
         if method not in get_args(Method):
             raise SockwatchError(f"there is no method {method!r}; choose from {_listed(get_args(Method))}")
+        if banned and method != "fused":
+            raise SockwatchError(f"only the fused method can keep to banned accounts, and not {method!r}")
         view = self.domain(domain, accounts)
         for account in accounts:
             view.require(account)
         if method == "fused":
-            return {account: view.similar(account, top) for account in accounts}
+            return {account: view.similar(account, top, banned) for account in accounts}
         # Each paper's module is loaded only when asked for.
         ranked: dict[str, list[Match]] = import_module(f"sockwatch.{method}").rank(
             view, accounts, top, self.config

@@ -30,6 +30,9 @@ def similar(
         Literal["fused", "lpa", "variants", "doppelganger"],
         typer.Option(help="The score that alerts use, or one paper's method."),
     ] = "fused",
+    banned: Annotated[
+        bool, typer.Option("--banned", help="Only banned accounts: is this newcomer one of them?")
+    ] = False,
     json: JsonOption = False,
     config: ConfigOption = None,
 ) -> None:
@@ -38,13 +41,13 @@ def similar(
     from sockwatch.terminal import print_json
 
     with State(state, config) as opened:
-        found = opened.similar(*accounts, domain=domain, top=top, method=method)
+        found = opened.similar(*accounts, domain=domain, top=top, method=method, banned=banned)
         for number, (account, matches) in enumerate(found.items()):
             if json:
                 print_json({"account": account, "matches": matches})
             else:
                 print("\n" * bool(number), end="", flush=True)
-                _print_matches(opened.domain(domain, accounts), account, matches, method)
+                _print_matches(opened.domain(domain, accounts), account, matches, method, banned)
 
 
 def compare(
@@ -96,25 +99,25 @@ def _kind(view: "DomainView", found: "Comparison") -> "AlertKind":
     return "ban_evasion" if evading else "sockpuppet"
 
 
-def _print_matches(view: "DomainView", account: str, matches: list["Match"], method: str) -> None:
+def _print_matches(view: "DomainView", account: str, matches: list["Match"], method: str, banned: bool) -> None:
     from detectors.alert import rfc3339
     from detectors.evidence.summary import percent, summarise
     from sockwatch.terminal import console, plain, print_table
 
     if not matches:
-        console().print(plain(f"No account here is like {account}."))
+        console().print(plain(f"No {'banned ' * banned}account here is like {account}."))
         return
     rows = []
     for match in matches:
         other = view.require(match.account)
-        banned = rfc3339(other.bans()[-1][0])[:10] if other.banned_at(view.now) else None
+        since = rfc3339(other.bans()[-1][0])[:10] if other.banned_at(view.now) else None
         stated = None if match.probability is None else percent(match.probability)
-        rows.append((match.account, stated, match.score, other.events, banned))
+        rows.append((match.account, stated, match.score, other.events, since))
     # Only the fused method's figure is log odds.
     columns = ("account", "probability", "score" if method == "fused" else "likeness", "events", "banned")
     used = [at for at in range(len(columns)) if any(row[at] is not None for row in rows)]
     shown = [[row[at] for at in used] for row in rows]
-    print_table([columns[at] for at in used], shown, f"Most like {account}", whole=["account"])
+    print_table([columns[at] for at in used], shown, f"Most like {account}{', among the banned' * banned}", whole=["account"])
     if method == "fused" and matches[0].probability is not None:
         best = view.compare(account, matches[0].account)
         console().print()

@@ -74,7 +74,7 @@ KINDS = {
     "emoticon": Kind("use the emoticon “{}”", _EMOTICON),
     # Layout
     "opening": Kind("open posts with “{}”", rf"\A{WORD}", "OPENING"),
-    "ending": Kind("end posts with “{}”", rf"(?r)(?<!{_MARKS}){_MARKS}{{1,12}}\Z(?<!\w[?？؟])", "ENDING"),
+    "ending": Kind("end posts with “{}”", rf"(?r)(?<!{_MARKS})(?![?？؟]\Z){_MARKS}{{1,12}}\Z", "ENDING"),
     "no_ending": Kind("end posts with no punctuation", r"(?r)(?<![:;=]-?)[\p{L}\p{M}]\Z", "ENDING"),
     "last_line": Kind(
         "sign off with “{}”", r"(?r)(?<=\n *)(?=.*\p{L})[^\s\x00]{1,20}(?: [^\s\x00]{1,20}){0,2}\Z", "ENDING"

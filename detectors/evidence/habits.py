@@ -35,6 +35,7 @@ _ONCE_IS_CHANCE = 6
 _OFTEN, _SELDOM = 0.4, 0.1
 # Commoner words differ with what a post is for, such as asking or answering.
 _PERSONAL_WORD = 0.03
+_SIGNATURE = "SIGNATURE"
 
 
 class Usage(Struct, frozen=True):
@@ -107,10 +108,21 @@ def compare_habits(rates: HabitRates, newer: Sequence[Post], older: Sequence[Pos
             # Two may agree in one way of ending a post, and differ in another.
             told -= catalogue.FAMILIES
         for key in _best_first(ranked, _NOTABLE[heading]):
-            if len(named[heading]) < SHOWN[heading] and told.isdisjoint(about := catalogue.subjects(key)):
+            if len(named[heading]) == SHOWN[heading]:
+                break
+            if told & (about := catalogue.subjects(key)):
+                continue
+            examples = a.example(key), b.example(key)
+            if examples[0].later_line == examples[1].later_line != "":
+                # A signature block is one habit, whatever words and marks it holds.
+                about.add(_SIGNATURE)
+            if told.isdisjoint(about):
                 told |= about
-                (first, one), (second, other) = _usage(a, key, cut[0]), _usage(b, key, cut[1])
-                label = catalogue.label(key, first, second)
+                one, other = (
+                    Usage(len(writing.showing(key)), writing.size, latest, example.excerpt)
+                    for writing, latest, example in zip((a, b), cut, examples, strict=True)
+                )
+                label = catalogue.label(key, *(example.typed for example in examples))
                 named[heading].append(Habit(heading, key, label, one, other, rates.usual(key), copied))
     return HabitComparison(
         words=_agreement(named["words"]),
@@ -118,11 +130,6 @@ def compare_habits(rates: HabitRates, newer: Sequence[Post], older: Sequence[Pos
         contrary=" ".join(map(_difference, named["contrary"])),
         habits=tuple(chain(*named.values())),
     )
-
-
-def _usage(writing: Writing, key: Key, latest: bool) -> tuple[str, Usage]:
-    typed, excerpt = writing.example(key)
-    return typed, Usage(len(writing.showing(key)), writing.size, latest, excerpt)
 
 
 def _least(writing: Writing) -> int:

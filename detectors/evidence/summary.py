@@ -7,7 +7,7 @@ from detectors.alert import LINK_KINDS, Evidence
 from detectors.event import AlertKind
 
 # Log odds too slight to mention.
-SLIGHT = 0.3
+SLIGHT = 0.5
 _NAMED = 3
 # What a signal of a link says with a positive weight, and with a negative one.
 _SIGNALS = {

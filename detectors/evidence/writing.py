@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Sequence
 from itertools import chain
+from typing import NamedTuple
 
 from detectors.event import Post
 from detectors.evidence import catalogue
@@ -10,6 +11,12 @@ from detectors.evidence.catalogue import PHRASE, Key
 from detectors.evidence.excerpts import excerpt
 from detectors.evidence.own_text import own_text
 from detectors.evidence.words import phrases
+
+
+class Example(NamedTuple):
+    typed: str = ""
+    excerpt: str = ""
+    later_line: str = ""  # the line that holds it, unless that is the post's first
 
 
 class Writing:
@@ -33,16 +40,21 @@ class Writing:
         """The items where the habit shows. A post without one stands for itself."""
         return {self.posts[at].item or id(self.posts[at]) for at in self.showing(key)}
 
-    def example(self, key: Key) -> tuple[str, str]:
-        """The habit's latest use as it was typed, and an excerpt around it. Both are "" if it has none."""
+    def example(self, key: Key) -> Example:
+        """The habit's latest use."""
         for at in self.showing(key)[::-1]:
             for start, end in catalogue.spans(key, text := self._texts[at]):
-                return text[start:end], excerpt(text, start, end)
-        return "", ""
+                _, broken, before = text[:start].rpartition("\n")
+                line = before + text[start:].partition("\n")[0] if broken else ""
+                return Example(text[start:end], excerpt(text, start, end), line.strip())
+        return Example()
 
     def hides(self, key: Key) -> bool:
-        """Whether a reader would find the habit in more posts than were counted, in a link or a paste."""
+        """Whether a reader would find the habit in more posts than were counted, as in a link or a paste."""
         showing = self.showing(key)
+        if key[0] == "repeated":
+            # Or in a longer run of the same marks.
+            return sum(key[1] in post.text for post in self.posts) > len(showing)
         return any(
             at not in showing and text != post.text and any(catalogue.spans(key, post.text))
             for at, (post, text) in enumerate(zip(self.posts, self._texts, strict=True))

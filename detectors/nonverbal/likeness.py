@@ -12,7 +12,7 @@ from msgspec import Struct
 from detectors.arrays import Floats
 from detectors.event import DAY, HOUR
 from detectors.nonverbal.early import EDIT_DTYPE, GROUPS, NO_SIZE
-from detectors.nonverbal.variables import duration, noun_of
+from detectors.nonverbal.variables import duration, first, noun_of
 from detectors.settings import Settings
 from detectors.snapshot import Snapshot
 
@@ -21,6 +21,7 @@ MIN_ACCOUNTS = 10
 _GAPS = (30, 120, 600, HOUR, 6 * HOUR, DAY, 7 * DAY)  # each 4 to 7 times the last
 _SIZES = (-500, 0, 30, 100, 300, 1000, 3000)
 _SCALE_FLOOR = 0.1  # keeps a habit that hardly anyone has from outweighing the rest
+_WORTH_NAMING = 1 / 3  # of each account's edits
 
 # The habits: each edit falls in one bin of each, or in none.
 _HABITS = (
@@ -74,7 +75,7 @@ class EarlyLikeness(Struct, frozen=True, eq=False):
 
     def explain(self, a: Snapshot, b: Snapshot) -> str:
         shares = _shares([a, b], self.days)
-        common = self._standardised(shares).min(axis=0)
+        common = self._standardised(shares).min(axis=0) * (shares.min(axis=0) >= _WORTH_NAMING)
         phrases = _POST_PHRASES if noun_of(a) == noun_of(b) == "post" else _PHRASES
         habits = [
             f"{phrases[column]} ({shares[0, column]:.0%} and {shares[1, column]:.0%} of the time)"
@@ -82,8 +83,8 @@ class EarlyLikeness(Struct, frozen=True, eq=False):
             if common[column] > 0
         ]
         if not habits:
-            return "As newcomers they had no unusual habit in common"
-        return f"As newcomers, more than most, both {' and '.join(habits)}"
+            return f"No one habit of their {first(self.days)} stands out"
+        return f"In their {first(self.days)}, more than most, both {' and '.join(habits)}"
 
     def _standardised(self, shares: Floats) -> Floats:
         rows: Floats = (np.sqrt(shares) - self.centre) / self.scale

@@ -148,7 +148,7 @@ def _telling(own: Writing, other: Writing) -> list[Trait]:
             continue
         told |= about
         uses.append(use)
-        typed, excerpt = own.example(key)
+        typed, excerpt, _ = own.example(key)
         traits.append(Trait(catalogue.label(key, typed), len(mine), len(theirs), excerpt))
         if len(traits) == HABITS:
             break

@@ -82,6 +82,20 @@ def test_text_that_both_pasted_is_nobodys_style(paste):
     assert labels([f"Look!\n{paste}"], [f"{paste}\nWho wrote it?"]) == []
 
 
+def test_a_signature_block_is_one_habit():
+    newer, older = ([f"{n}{side}\n- Quentin Oakes\nRetro Corner" for n in range(4)] for side in "ab")
+    assert labels(newer, older) == ["sign off with “Retro Corner”"]
+
+
+def test_asking_a_question_is_no_way_to_end_a_post():
+    assert labels(["Why ?"], ["How ?"]) == ["put a space before “?”"]
+
+
+def test_a_run_of_marks_is_not_denied_of_one_who_types_a_longer_run():
+    newer, older = ([f"{n}{dots} Fine" for n in range(9)] for dots in ("..", "..."))
+    assert labels(newer, older, "contrary") == ["punctuate with “...”"]
+
+
 def test_a_line_that_the_platform_adds_is_nobodys_style():
     def edited(n):
         return f"Last edited by {'x' * n} on day {n}; edited once in total"

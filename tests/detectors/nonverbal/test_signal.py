@@ -49,7 +49,7 @@ def test_accounts_that_began_alike_have_a_high_cosine():
     cosines = rows[1:] @ rows[0] / np.linalg.norm(rows[1:], axis=1) / np.linalg.norm(rows[0])
     assert cosines[0] > 0.8 > cosines[1:].max()
     assert abs(cosines[1:].mean()) < 0.15
-    assert "both worked in" in signal.explain(first, second)
+    assert "In their first 30 days, more than most, both" in signal.explain(first, second)
 
 
 def test_a_description_does_not_depend_on_its_neighbours_and_two_edits_abstain():

@@ -57,6 +57,7 @@ def measure(port, token):
     report("search", [ask("/", status="all", q=case["accounts"][0][:4]) for case in cases])
     report("case", [ask("/case", domain=domain, id=case["id"]) for case in cases])
     report("account", [ask("/account", domain=domain, id=account) for account in largest])
+    report("banned", [ask("/api/similar", domain=domain, id=a, banned="true") for a in largest])
     report("pair", [ask("/pair", domain=domain, a=a, b=b) for a, b in pairwise(largest)])
     report("domain", [ask("/domain", domain=domain) for _ in range(5)])
     verdicts = [{"domain": domain, "case": case["id"], "decision": "confirmed"} for case in cases[:VERDICTS]]

@@ -10,6 +10,7 @@ from sockwatch.console.params import (
     CaseParams,
     DomainParams,
     PairParams,
+    SimilarParams,
     VerdictRequest,
     parse,
     reworded,
@@ -62,6 +63,14 @@ async def account(request: web.Request) -> web.Response:
     asked = parse(request.query, AccountParams)
     audit(request, "view_account", asked)
     return respond(await service(request).account(asked))
+
+
+@routes.get("/api/similar")
+async def similar(request: web.Request) -> web.Response:
+    """Unlike the account's page, it waits for no statistics, so it can be asked of every newcomer."""
+    asked = parse(request.query, SimilarParams)
+    audit(request, "view_similar", asked)
+    return respond(await service(request).similar(asked))
 
 
 @routes.get("/api/domain")

@@ -19,7 +19,7 @@ from streams.urls import Urls
 
 # Of a larger case, the accounts of the chosen alert and the earliest others are drawn. All are listed.
 DRAWN = 24
-NEAREST = 8
+NEAREST, NEAREST_BANNED = 8, 3
 # Alerts are counted in the shortest of these periods that makes at most `_BARS` of them.
 _PERIODS, _BARS = (DAY / 24, DAY, 7 * DAY, 30 * DAY, 365 * DAY), 90
 
@@ -45,6 +45,15 @@ class PairDetail(Struct, frozen=True):
     case: str | None  # the one that both are in
 
 
+class Similar(Struct, frozen=True):
+    """Who else an account may be, best first."""
+
+    account: str
+    matches: list[Match]
+    names: dict[str, str]
+    bans: dict[str, str]  # of those that are under a ban, when it began
+
+
 class AccountDetail(Struct, frozen=True):
     report: AccountReport
     further_than: float | None  # the share of the domain's compared accounts that are closer to it
@@ -58,6 +67,7 @@ class AccountDetail(Struct, frozen=True):
     now: float
     bans: dict[str, str]  # of the nearest that are under a ban, when it began
     leads: list[Lead]
+    nearest_banned: list[Match]
 
 
 class DomainDetail(Struct, frozen=True):
@@ -127,21 +137,21 @@ def pair_detail(view: DomainView, stats: DomainStats | None, urls: Urls, a: str,
 def account_detail(view: DomainView, stats: DomainStats, urls: Urls, account: str) -> AccountDetail:
     report, snapshot = account_report(stats.lend(view), account), view.require(account)
     distance, distances = report.domain_distance, stats.distances
-    nearest = view.similar(account, NEAREST)
-    names, bans = _names_and_bans(view, nearest)
+    nearest, banned = similar(view, account, NEAREST), similar(view, account, NEAREST_BANNED, banned=True)
     return AccountDetail(
         report=report,
         further_than=bisect_left(distances, distance) / len(distances) if distance and distances else None,
         activity=Activity.of(snapshot.rhythm, view.config.shared),
-        nearest=nearest,
-        names=names,
+        nearest=nearest.matches,
+        names=nearest.names | banned.names,
         cases=view.casebook.cases.of(account),
         lanes=[lane(snapshot, view.now)],
         side_by_side=side_by_side(view, stats, urls, [snapshot]),
         distances=stats.figures.distances,
         now=view.now,
-        bans=bans,
+        bans=nearest.bans | banned.bans,
         leads=view.casebook.cases.leads(account)[:NEAREST],
+        nearest_banned=banned.matches,
     )
 
 
@@ -156,11 +166,11 @@ def domain_detail(view: DomainView, stats: DomainStats, cases: list[Case]) -> Do
     )
 
 
-def _names_and_bans(view: DomainView, matches: list[Match]) -> tuple[dict[str, str], dict[str, str]]:
-    names, bans = {}, {}
+def similar(view: DomainView, account: str, top: int, banned: bool = False) -> Similar:
+    matches, names, bans = view.similar(account, top, banned=banned), {}, {}
     for other in filter(None, (view.snapshot(match.account) for match in matches)):
         if other.name:
             names[other.account] = other.name
         if starts := [start for start, end in other.bans() if start <= view.now < end]:
             bans[other.account] = rfc3339(max(starts))
-    return names, bans
+    return Similar(account, matches, names, bans)

@@ -12,13 +12,14 @@ from yarl import URL
 
 from sockwatch.console import queue
 from sockwatch.console.auth import ON_BEHALF_OF
-from sockwatch.console.details import AccountDetail, CaseDetail, DomainDetail, PairDetail
+from sockwatch.console.details import AccountDetail, CaseDetail, DomainDetail, PairDetail, Similar
 from sockwatch.console.errors import HttpError, unavailable
 from sockwatch.console.params import (
     AccountParams,
     CaseParams,
     DomainParams,
     PairParams,
+    SimilarParams,
     VerdictRequest,
     VerdictResult,
     query,
@@ -64,6 +65,9 @@ class ForwardingService:
 
     async def account(self, asked: AccountParams) -> AccountDetail:
         return await self._route("account", asked, self._local.account, AccountDetail)
+
+    async def similar(self, asked: SimilarParams) -> Similar:
+        return await self._route("similar", asked, self._local.similar, Similar)
 
     async def domain(self, asked: DomainParams) -> DomainDetail:
         return await self._route("domain", asked, self._local.domain, DomainDetail)

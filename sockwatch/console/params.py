@@ -27,6 +27,11 @@ class AccountParams(DomainParams, frozen=True):
     id: str
 
 
+class SimilarParams(AccountParams, frozen=True):
+    banned: bool = False  # among the banned alone
+    top: Annotated[int, Meta(ge=1, le=50)] = 10
+
+
 class PairParams(DomainParams, frozen=True):
     a: str
     b: str

@@ -4,7 +4,7 @@ from contextlib import suppress
 from http import HTTPStatus
 
 from sockwatch.console import details
-from sockwatch.console.details import AccountDetail, CaseDetail, DomainDetail, PairDetail
+from sockwatch.console.details import AccountDetail, CaseDetail, DomainDetail, PairDetail, Similar
 from sockwatch.console.domain_stats import DomainStats
 from sockwatch.console.errors import HttpError, invalid, not_found
 from sockwatch.console.listing import Listing
@@ -13,6 +13,7 @@ from sockwatch.console.params import (
     CaseParams,
     DomainParams,
     PairParams,
+    SimilarParams,
     VerdictRequest,
     VerdictResult,
 )
@@ -57,6 +58,11 @@ class LocalService:
         stats = await self.stats_cache.get(asked.domain, NEEDED)
         return await self.source.read(
             asked.domain, lambda view: details.account_detail(view, stats, self._urls, asked.id)
+        )
+
+    async def similar(self, asked: SimilarParams) -> Similar:
+        return await self.source.read(
+            asked.domain, lambda view: details.similar(view, asked.id, asked.top, asked.banned)
         )
 
     async def domain(self, asked: DomainParams) -> DomainDetail:

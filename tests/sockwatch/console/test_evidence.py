@@ -61,6 +61,12 @@ def test_a_sign_up_and_edits_without_text_are_described(small):
     assert "Signatures" not in page
 
 
+def test_who_else_a_mere_sign_up_is(small):
+    found = small.api("similar", domain=DOMAIN, id="signed-up")
+    assert found["matches"][0]["account"] == "editor"
+    assert small.api("account", domain=DOMAIN, id="signed-up")["nearest"][0] == found["matches"][0]
+
+
 def test_every_link_leads_somewhere(small):
     pages = [Page(small.request("GET", address)) for address in PAGES]
     links = {found["href"] for page in pages for _, found in page.elements if "href" in found}

@@ -34,6 +34,10 @@ def test_either_worker_serves_every_domain_and_takes_its_verdicts(deployment):
     assert raised == {alert.id for alert in deployment.alerts()}
     assert clients[0].api("cases", status="all", limit=2, page=2)["rows"] == queue["rows"][2:4]
 
+    assert clients[0].api("leads", status="all", sort="ban") == clients[1].api(
+        "leads", status="all", sort="ban"
+    )
+
     browser = clients[0].signed_in()
     for domain in by_partition.values():
         case = next(case for case in cases if case["domain"] == domain)
@@ -41,6 +45,10 @@ def test_either_worker_serves_every_domain_and_takes_its_verdicts(deployment):
             one, other = (client.api(route, domain=domain, id=subject) for client in clients)
             assert one == other
             assert [c.get(f"/{route}", domain=domain, id=subject).status for c in clients] == [200, 200]
+        one, other = (
+            c.api("similar", domain=domain, id=case["accounts"][-1], banned="true") for c in clients
+        )
+        assert one == other
         assert [client.get("/case", domain=domain, id="x").status for client in clients] == [404, 404]
 
         page = Page(browser.get("/case", domain=domain, id=case["id"]))
@@ -50,6 +58,14 @@ def test_either_worker_serves_every_domain_and_takes_its_verdicts(deployment):
     deployment.until(lambda: clients[1].api("cases")["counts"]["dismissed"] == 2, "the verdicts")
     events = [json.loads(record.value()) for record in deployment.read(deployment.topics.events)]
     assert {event["domain"] for event in events if event.get("reason") == "twins"} == set(queue["domains"])
+    for domain in by_partition.values():
+        points = clients[0].api("domain", domain=domain)["figures"]["points"]
+        group = [point["account"] for point in points if not point["case"]][-3:]
+        assert clients[0].verdict(domain=domain, decision="confirmed", accounts=group).status in (200, 202)
+    deployment.until(
+        lambda: sum(len(row["case"]["known"]) for row in clients[1].api("cases", status="all")["rows"]) == 4,
+        "the known groups",
+    )
     assert all(TOKEN not in worker.log() for worker in workers)
 
     # With another token, a worker serves its own domains and says what is missing.

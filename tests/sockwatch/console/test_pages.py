@@ -134,3 +134,14 @@ def test_a_state_with_no_events(tmp_path):
     with serving(tmp_path) as client:
         assert "No events yet" in client.get("/").text
         assert "No events yet" in client.get("/domains").text
+
+
+def test_a_newcomer_is_looked_for_among_the_banned(console, site):
+    banned, evader = site.evasion.accounts
+    found = console.api("similar", domain=DOMAIN, id=evader, banned="true", top=3)
+    assert found["matches"][0]["account"] == banned
+    assert found["matches"][0]["probability"] > 0.5
+    assert {match["account"] for match in found["matches"]} == set(found["bans"])
+    assert console.api("account", domain=DOMAIN, id=evader)["nearest_banned"] == found["matches"]
+    assert console.get("/api/similar", domain=DOMAIN, id="nobody", banned="true").status == 404
+    assert console.get("/api/similar", domain=DOMAIN, id=evader, top=51).status == 400

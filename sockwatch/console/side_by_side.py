@@ -9,7 +9,7 @@ from msgspec import Struct, field
 from detectors.evidence.habits import Habit, HabitRates, Usage, compare_habits
 from detectors.folding import excerpt
 from detectors.lpa.baseline import Baseline
-from detectors.shared.signal import WORTH_TELLING, SharedAccount
+from detectors.shared.signal import SharedAccount
 from detectors.snapshot import Snapshot
 from sockwatch.console.domain_stats import DomainStats
 from sockwatch.console.highlight import Run, highlight
@@ -135,7 +135,7 @@ def writers_side_by_side(
     """None if the account's posts no longer divide between two writers."""
     signal = stats.assessors.get(SharedAccount.name)
     assessment = signal.assess(account, view.now) if signal else None
-    if not assessment or assessment.score < WORTH_TELLING or not (turns := assessment.detail.get("timeline")):
+    if not assessment or not (turns := assessment.detail.get("timeline")):
         return None
     posts = [post for post in account.posts if post.text][-len(turns) :]
     halves = [

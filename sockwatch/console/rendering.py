@@ -41,6 +41,7 @@ WORDS = {
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _QUOTATION = re.compile("(“.{1,200}?”)")
+_NEXT_HABIT = re.compile(r"(?<=\.) (?=Both |Only the )(?![^“]*”)")  # not inside an excerpt
 # In an account's id, one of these would turn round the rest of a sentence.
 _DIRECTION_CONTROLS = re.compile("[\u202a-\u202e\u2066-\u2069]")
 
@@ -126,6 +127,7 @@ def _environment() -> Environment:
         "day": lambda time: moment(time)[:10],
         "seconds": lambda time: datetime.fromisoformat(time).timestamp(),
         "quotations": _QUOTATION.split,
+        "habits": _NEXT_HABIT.split,
         "in_order": lambda text: _DIRECTION_CONTROLS.sub("", text),
         "number": lambda value: f"{value:,.0f}",
         "signed": lambda value: f"{value:+.1f}".replace("-", "−"),

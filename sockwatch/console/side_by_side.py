@@ -6,8 +6,9 @@ from math import isinf
 
 from msgspec import Struct, field
 
-from detectors.evidence.habits import Habit, HabitRates, Usage, compare_habits
+from detectors.evidence.habits import Habit, Usage
 from detectors.folding import excerpt
+from detectors.linking.bans import by_age
 from detectors.lpa.baseline import Baseline
 from detectors.shared.signal import SharedAccount
 from detectors.snapshot import Snapshot
@@ -114,17 +115,12 @@ def lane(account: Snapshot, now: float) -> Lane:
 def side_by_side(
     view: DomainView, stats: DomainStats | None, urls: Urls, accounts: Sequence[Snapshot]
 ) -> SideBySide:
-    # Newer first, as the evidence was made, so that the same habits are chosen.
-    habits = (
-        compare_habits(HabitRates(), accounts[1].posts, accounts[0].posts).habits
-        if len(accounts) == 2
-        else ()
-    )
+    habits = view.habits(*accounts) if len(accounts) == 2 else []
     return SideBySide(
         _sides(accounts, stats, urls, habits),
         [habit.label for habit in habits],
         has_stats=stats is not None,
-        habit_uses=[HabitUse(h.label, h.heading == "contrary", (h.older, h.newer), h.usual) for h in habits],
+        habit_uses=[_use(habit, accounts) for habit in habits],
         identifiers=identifier_uses(accounts),
     )
 
@@ -143,6 +139,13 @@ def writers_side_by_side(
         for own in "12"
     ]
     return SideBySide(_sides(halves, stats, urls, []), [], has_stats=True, writers=True)
+
+
+def _use(habit: Habit, accounts: Sequence[Snapshot]) -> HabitUse:
+    """Events that came late can have made an alert's older account the newer."""
+    newer, _ = by_age(*accounts)
+    sides = (habit.newer, habit.older) if newer is accounts[0] else (habit.older, habit.newer)
+    return HabitUse(habit.label, habit.heading == "contrary", sides, habit.usual)
 
 
 def _sides(

@@ -9,7 +9,7 @@ USED = Usage(1, 1, False, "")
 
 
 def habits(*keys):
-    return [Habit("style", key, USED, USED, "") for key in keys]
+    return [Habit("style", key, "", USED, USED, "") for key in keys]
 
 
 def test_a_habit_is_marked_where_it_was_counted_and_not_in_a_link():

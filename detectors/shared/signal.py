@@ -82,9 +82,9 @@ def _written(account: Snapshot) -> list[Post]:
 
 def _summary(split: Split, posts: int, probability: float, weight: float) -> str:
     if weight <= 0:
-        return f"The last {posts} posts read as one writer's"
+        return f"The last {posts} posts do not divide between two writers"
     if probability < WORTH_TELLING:
-        return f"The last {posts} posts vary more than most accounts' do, but do not show two writers clearly"
+        return f"The last {posts} posts vary more than most, but do not divide clearly between two writers"
     shared = max(split.across, 0) / max(split.within, split.across, 1e-9)
     return (
         f"The last {posts} posts divide between two writers, whose posts are only {shared:.0%} as like"

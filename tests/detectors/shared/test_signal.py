@@ -95,7 +95,9 @@ def test_an_unlikely_account_is_described_only_on_request(signal, domain):
     assert "writers" not in signal.assess(domain[0], 0).detail
     explained = signal.assess(domain[0], 0, explain=True)
     assert len(explained.detail["writers"]) == 2
-    assert [reason.summary for reason in explained.evidence] == ["The last 60 posts read as one writer's"]
+    assert [reason.summary for reason in explained.evidence] == [
+        "The last 60 posts do not divide between two writers"
+    ]
 
 
 def test_abstains_in_a_small_domain(domain):

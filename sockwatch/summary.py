@@ -14,7 +14,7 @@ from streams.meter import Tally
 _WORDS: dict[Tally, dict[str, str]] = {
     "abstentions": {
         "thin_account": "the account had too few posts and edits to judge (see link.min_events)",
-        "small_domain": "the domain had too few accounts to judge by more than identifiers (see link.min_accounts)",
+        "small_domain": "the domain had too few active accounts to learn from (see link.min_accounts)",
         "declared_bot": "the account is a declared bot",
     },
     "caps": {

@@ -127,7 +127,9 @@ def test_a_cut_archive_is_replayed_up_to_the_cut_and_then_reported(small_forum, 
 
 
 def test_the_summary_says_where_the_detector_abstained(small_forum):
-    config = convert({"link": {"min_accounts": 1000}, "profile": {"remembered_ids": 50}}, Config)
+    config = convert(
+        {"link": {"min_accounts": 1000, "min_events": 10}, "profile": {"remembered_ids": 50}}, Config
+    )
     text = "\n".join(replay(small_forum.file, config=config).lines())
     assert "ban_evasion" not in text
     for words in ("too few posts and edits", "too few active accounts", "an old event id was forgotten"):

@@ -20,12 +20,12 @@ def link(replayed):
 
 @pytest.fixture(scope="module")
 def tiny(tmp_path_factory):
-    """Two domains, each too small for a model. Ann and Ann2 write alike."""
+    """Two domains, each too small for a model. Ann and Ann2 write alike, but copy nothing."""
     folder = tmp_path_factory.mktemp("tiny")
     texts = {"ann": "well ... i guess so ... :)", "bob": "Indeed. That Is CORRECT!", "cy": "no, never; why?"}
     rows = [
         {"account": account, "domain": "a", "time": 1_700_000_000 + 5000 * n, "text": f"{text} {n}"}
-        for account, text in (texts | {"ann2": texts["ann"]}).items()
+        for account, text in (texts | {"ann2": "hm ... i think not ... :)"}).items()
         for n in range(12)
     ]
     rows += [

@@ -1,5 +1,6 @@
 """A judgement as sentences that a reviewer can check. Their weights add up to its log odds."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from functools import cached_property
@@ -23,8 +24,10 @@ from detectors.nonverbal.variables import duration
 _NEGLIGIBLE = 0.1
 # A standard score that is about as usual for one person's two accounts as for strangers.
 _NEUTRAL_SCORE = 1.5
+_ALIKE_SCORE = 3.0
 _NEUTRAL_GAP = 2.5
 _SHOWN, _EXCERPT, _SPAN_HOURS = 3, 160, 6
+_WORD = re.compile(r"\w+")
 _LAST = ("rivals", "base_rate")
 
 
@@ -66,6 +69,10 @@ def _weights(judgement: Judgement, model: Additive) -> dict[str, float]:
     scores = np.maximum(np.sign(both) * (row[[f.WORDS, f.STYLE]] - _NEUTRAL_SCORE), 1e-3)
     weights["words"] += both * float(scores[0] / scores.sum())
     weights["style"] += both * float(scores[1] / scores.sum())
+    # The groups overlap, so a discount on their sum is not held against one in which the two are alike.
+    for name, other, feature in (("words", "style", f.WORDS), ("style", "words", f.STYLE)):
+        if row[feature] >= _ALIKE_SCORE and weights[name] < 0 < weights[name] + weights[other]:
+            weights[name], weights[other] = 0.0, weights[name] + weights[other]
     return weights
 
 
@@ -107,8 +114,8 @@ class _Words:
         start = int(np.argmax(np.minimum(first, second) - usual if weight > 0 else first - second))
         return (
             f"From {start:02}:00 to {(start + _SPAN_HOURS) % 24:02}:00 UTC the newer made {a[start]:,} of "
-            f"its {self._newer.events:,} {self._noun}, and the older {b[start]:,} of its "
-            f"{self._older.events:,}; {usual[start]:.0%} of the activity here is in those hours"
+            f"{self._counted(self._newer.events)}, and the older {b[start]:,} of "
+            f"{self._counted(self._older.events)}; {usual[start]:.0%} of the activity here is in those hours"
         )
 
     def items(self, weight: float) -> str:
@@ -144,8 +151,13 @@ class _Words:
         if weight <= -_NEGLIGIBLE:
             return "Their signatures, the terms that each over-uses and leaves out, are far apart"
         fit = search.fit
-        terms = shared_terms(fit.baseline, self._newer.terms, self._older.terms, 5, fit.vocabulary).overused
-        named = ", ".join(f"“{word}”" for word in terms if len(word) > 1)
+        terms = shared_terms(fit.baseline, self._newer.terms, self._older.terms, 10, fit.vocabulary).overused
+        # What another reason tells is not told again, nor is a piece of a link or of pasted text.
+        links = ["http https www", *(name for own in self._uses for name in own.get(LINK, ()))]
+        others = [*map(str, self.habits.habits), *links, self._judgement.copied]
+        told = set(_WORD.findall(" ".join(others).lower()))
+        fresh = [word for word in terms if len(word) > 1 and not told.issuperset(_WORD.findall(word))]
+        named = ", ".join(f"“{word}”" for word in fresh[:5])
         return named and f"Both signatures over-use {named}"
 
     def name(self, weight: float) -> str:
@@ -209,11 +221,16 @@ class _Words:
         return "Other accounts come close to matching one of them, so a likeness counts for less"
 
     def _text(self, weight: float, habits: str, what: str, score: float) -> str:
-        way = "more" if score > 0 else "less"
-        measured = f"In {what} they are {abs(score):.1f} standard deviations {way} alike than strangers"
-        if weight < 0:
-            return measured + (", which is little for one person" if score > 0 else "")
-        return habits or measured
+        if weight > 0 and habits:
+            return habits
+        if score <= _NEUTRAL_SCORE:
+            return f"In {what} they are no more alike than many strangers are" if weight < 0 else ""
+        degree = "far" if score >= 2 * _ALIKE_SCORE else "clearly" if score >= _ALIKE_SCORE else "somewhat"
+        caveat = "though no one habit stands out" if weight > 0 else "but less so than one person usually is"
+        return f"In {what} they are {degree} more alike than strangers, {caveat}"
+
+    def _counted(self, events: int) -> str:
+        return f"{events:,} {self._noun[:-1] if events == 1 else self._noun}"
 
     @cached_property
     def _noun(self) -> str:
@@ -237,7 +254,14 @@ class _Words:
         if not shared:
             return f"Their latest {self._noun} have no {noun} in common" if weight < 0 else ""
         if weight < 0:
-            return f"The newer mostly has another {noun} than the older"
+            first, second = (len(own[kind]) for own in self._uses)
+            return (
+                f"Counting each {noun} in their latest {self._noun}, the newer has {first}, the older "
+                f"{second}, and they share {len(shared)}"
+            )
+        if kind == LINK:
+            # A link is known by its site too.
+            shared = [one for one in shared if not any(name.startswith(f"{one[1]}/") for _, name in shared)]
         named = ", ".join(f"“{name}” ({_as_did(others)})" for others, name in shared[:_SHOWN])
         return f"{opening} {named}" + (f", and {len(shared) - _SHOWN} more" if len(shared) > _SHOWN else "")
 

@@ -36,6 +36,13 @@ def disguised(account):
     return f"{account}/../%2F?#&é名 {MARKUP}"
 
 
+def telling(view, case):
+    """Whether a pair has enough posts and habits for every part of its page."""
+    pair = [view.require(account) for account in case.accounts]
+    shared = [habit for habit in view.habits(*pair) if habit.heading != "contrary"]
+    return min(account.events for account in pair) >= 10 and len(shared) > 1
+
+
 def build(directory):
     """Besides what the detector finds, a ring of three, a newcomer and a lead are recorded by hand."""
     forum = community(accounts=100)
@@ -81,7 +88,7 @@ def build(directory):
             end=end,
             ring=view.casebook.cases.of(a)[0],
             newcomer=view.casebook.cases.of(newcomer)[0],
-            evasion=next(case for case in found if case.kinds == ("ban_evasion",)),
+            evasion=next(case for case in found if case.kinds == ("ban_evasion",) and telling(view, case)),
         )
 
 

@@ -70,8 +70,8 @@ def _weights(judgement: Judgement, model: Additive) -> dict[str, float]:
     weights["words"] += both * float(scores[0] / scores.sum())
     weights["style"] += both * float(scores[1] / scores.sum())
     # The groups overlap, so a discount on their sum is not held against one in which the two are alike.
-    for name, other, feature in (("words", "style", f.WORDS), ("style", "words", f.STYLE)):
-        if row[feature] >= _ALIKE_SCORE and weights[name] < 0 < weights[name] + weights[other]:
+    for name, other, group in (("words", "style", f.WORDS), ("style", "words", f.STYLE)):
+        if row[group] >= _ALIKE_SCORE and weights[name] < 0 < weights[name] + weights[other]:
             weights[name], weights[other] = 0.0, weights[name] + weights[other]
     return weights
 

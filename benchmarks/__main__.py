@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from sockwatch.demo import write_community
+from sockwatch.api.demo import write_community
 
 READ_A_FILE = ("replay", "kafka")
 SYNTHETIC = ("growth", "scale")

@@ -24,9 +24,9 @@ from benchmarks.datasets import Dataset, dataset
 from detectors.alert import LINK_KINDS, Alert, rfc3339
 from detectors.evaluation.census import Who
 from detectors.event import ACTIVITY
-from sockwatch.evaluation.report import FUSED
-from sockwatch.evaluation.runs import Runs
-from sockwatch.replaying import replay
+from sockwatch.api.evaluation.report import FUSED
+from sockwatch.api.evaluation.runs import Runs
+from sockwatch.api.replaying import replay
 from streams.config import Config
 
 SIZES = ((1, 2), (3, 9), (10, 19), (20, 10**9))

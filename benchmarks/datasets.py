@@ -8,8 +8,8 @@ from typing import NamedTuple
 from msgspec import json
 
 from detectors.event import Event
-from sockwatch.demo import write_events
-from sockwatch.evaluation.groups import Known, read_groups
+from sockwatch.api.demo import write_events
+from sockwatch.api.evaluation.groups import Known, read_groups
 from streams.formats.log import open_log
 from streams.formats.settings import InputSettings
 

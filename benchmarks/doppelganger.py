@@ -22,10 +22,10 @@ from detectors.event import Event, Post
 from detectors.language.grammar import recognise
 from detectors.language.terms import Vocabulary
 from detectors.text.prose import prose
-from sockwatch.doppelganger import find_doppelgangers
-from sockwatch.languages import load_language
-from sockwatch.replaying import replay
-from sockwatch.state import State
+from sockwatch.api.doppelganger import find_doppelgangers
+from sockwatch.api.languages import load_language
+from sockwatch.api.replaying import replay
+from sockwatch.api.state import State
 from streams.config import Config
 from streams.formats.log import open_log
 from streams.formats.native import encode_event

@@ -17,7 +17,7 @@ import numpy as np
 from benchmarks.datasets import Dataset, dataset
 from detectors.linking.fitting import Examples
 from detectors.linking.model import shipped_model
-from sockwatch.evaluation.link_training import gather_on_disk
+from sockwatch.api.evaluation.link_training import gather_on_disk
 from streams.config import Config
 from streams.link.training import Collector, Gathered, fit_model
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.process import sockwatch
-from sockwatch.demo import write_community
+from sockwatch.api.demo import write_community
 
 
 def main(accounts: int = 1_500) -> None:

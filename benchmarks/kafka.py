@@ -24,7 +24,7 @@ import numpy as np
 from confluent_kafka import OFFSET_BEGINNING, TopicPartition
 from msgspec import Struct, json, structs
 
-from sockwatch.sending import paced
+from sockwatch.api.sending import paced
 from streams.config import Config
 from streams.embedded import Embedded
 from streams.formats.log import open_log

@@ -17,9 +17,9 @@ from msgspec.structs import astuple
 from scipy.stats import kurtosis
 
 from detectors.lpa.settings import LpaSettings
-from sockwatch.lpa import analyse_domain, analyse_files
-from sockwatch.replaying import replay
-from sockwatch.state import State
+from sockwatch.api.lpa import analyse_domain, analyse_files
+from sockwatch.api.replaying import replay
+from sockwatch.api.state import State
 from streams.config import Config
 
 MIN_EVENTS = 30  # as in the paper

@@ -20,8 +20,8 @@ from msgspec.structs import replace
 
 from benchmarks.process import size_of
 from detectors.event import HOUR, Event
-from sockwatch.demo import write_events
-from sockwatch.replaying import Step, replay
+from sockwatch.api.demo import write_events
+from sockwatch.api.replaying import Step, replay
 from streams.synthetic import community
 
 START, BANNED = 1.7e9, 0.02

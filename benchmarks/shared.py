@@ -21,9 +21,9 @@ from tempfile import TemporaryDirectory
 from sklearn.metrics import roc_auc_score
 
 from detectors.linking.settings import LinkSettings
-from sockwatch.replaying import replay
-from sockwatch.shared import front_users, shared_accounts
-from sockwatch.state import State
+from sockwatch.api.replaying import replay
+from sockwatch.api.shared import front_users, shared_accounts
+from sockwatch.api.state import State
 from streams.config import Config
 from streams.link.settings import AlertSettings
 

@@ -23,9 +23,9 @@ from detectors.snapshot import Snapshot
 from detectors.variants.identification import Similarity, variant_ranks
 from detectors.variants.models import Corpus
 from detectors.variants.settings import VariantsSettings
-from sockwatch.demo import write_events
-from sockwatch.replaying import replay
-from sockwatch.state import State
+from sockwatch.api.demo import write_events
+from sockwatch.api.replaying import replay
+from sockwatch.api.state import State
 from streams.config import Config
 
 TOP = 10

@@ -56,8 +56,8 @@ def replayed_small(tmp_path_factory):
 
 
 def replay_community(folder, accounts, variables):
-    from sockwatch.demo import read_alerts, write_events
-    from sockwatch.replaying import replay
+    from sockwatch.api.demo import read_alerts, write_events
+    from sockwatch.api.replaying import replay
     from streams.config import load_config
     from streams.synthetic import community
 

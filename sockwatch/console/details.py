@@ -9,10 +9,10 @@ from detectors.alert import rfc3339
 from detectors.event import DAY, AlertKind
 from detectors.evidence.summary import summarise
 from detectors.shared.distance import Activity
+from sockwatch.api.reports import AccountReport, account_report
 from sockwatch.console.domain_stats import Distances, DomainStats, Figures
 from sockwatch.console.errors import not_found
 from sockwatch.console.side_by_side import Lane, SideBySide, lane, side_by_side, writers_side_by_side
-from sockwatch.reports import AccountReport, account_report
 from streams.cases.queries import AlertCount, Case, CaseAlert, Lead, Precision, Ruling
 from streams.link.view import Comparison, DomainView, Match
 from streams.urls import Urls

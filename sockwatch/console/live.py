@@ -8,9 +8,9 @@ from typing import TypeVar
 
 from detectors.errors import SockwatchError
 from detectors.event import Event
+from sockwatch.api.moderation import Review, verdict_events_at
 from sockwatch.console.details import find_case
 from sockwatch.console.errors import HttpError, not_found, unavailable
-from sockwatch.moderation import Review, verdict_events_at
 from streams.kafka.access import LinkAccess, NotHere
 from streams.link.stage import LinkStage
 from streams.link.view import DomainView

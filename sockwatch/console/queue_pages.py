@@ -6,7 +6,7 @@ from urllib.parse import parse_qsl
 from aiohttp import web
 from msgspec import structs
 
-from sockwatch.cases import cases_csv
+from sockwatch.api.cases import cases_csv
 from sockwatch.console.context import audit, service
 from sockwatch.console.errors import unavailable
 from sockwatch.console.pages import page

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from http import HTTPStatus
 
+from sockwatch.api.moderation import Review
 from sockwatch.console import details
 from sockwatch.console.details import AccountDetail, CaseDetail, DomainDetail, PairDetail, Similar
 from sockwatch.console.domain_stats import DomainStats
@@ -20,7 +21,6 @@ from sockwatch.console.params import (
 from sockwatch.console.queue import Filter, LeadRow, Queue, Row
 from sockwatch.console.source import Source
 from sockwatch.console.stats_cache import StatsCache
-from sockwatch.moderation import Review
 from streams.link.view import DomainView
 from streams.urls import Urls
 

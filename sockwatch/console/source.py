@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Protocol, TypeVar
 
 from detectors.event import Event
-from sockwatch.moderation import Review
+from sockwatch.api.moderation import Review
 from streams.link.view import DomainView
 
 T = TypeVar("T")

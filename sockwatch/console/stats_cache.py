@@ -13,10 +13,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from detectors.errors import SockwatchError
+from sockwatch.api.state import State
 from sockwatch.console.domain_stats import DomainStats, compute_stats
 from sockwatch.console.errors import unavailable
 from sockwatch.console.fingerprint import Fingerprint, fingerprint
-from sockwatch.state import State
 from streams.config import Config
 
 KEPT = 16  # domains

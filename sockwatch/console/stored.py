@@ -12,10 +12,10 @@ from typing import TypeVar
 
 from detectors.errors import SockwatchError
 from detectors.event import Event
+from sockwatch.api.moderation import Review, Submitted, submit_verdict
+from sockwatch.api.state import State
 from sockwatch.console.errors import HttpError, not_found
 from sockwatch.console.fingerprint import fingerprint
-from sockwatch.moderation import Review, Submitted, submit_verdict
-from sockwatch.state import State
 from state.directory import StateDirectory
 from streams.config import Config
 from streams.link.view import DomainView

@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 
 from detectors.event import Event
 from detectors.linking.settings import LinkSettings
-from sockwatch.demo import write_events
+from sockwatch.api.demo import write_events
 from state.directory import FORMAT
 from streams.config import Config
 from streams.embedded import Embedded

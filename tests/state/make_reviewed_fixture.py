@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from msgspec import convert, to_builtins
 
 import sockwatch
-from sockwatch.demo import write_events
+from sockwatch.api.demo import write_events
 from state.directory import FORMAT
 from streams.synthetic import community
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from detectors.event import Event
-from sockwatch.replaying import replay
-from sockwatch.state import State
+from sockwatch.api.replaying import replay
+from sockwatch.api.state import State
 from state.directory import FORMAT
 from streams.config import Config
 from streams.embedded import Embedded

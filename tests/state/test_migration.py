@@ -8,8 +8,8 @@ import pytest
 from msgspec import to_builtins
 
 from detectors.event import DAY, Event
-from sockwatch.cases import find_case, list_cases
-from sockwatch.state import State
+from sockwatch.api.cases import find_case, list_cases
+from sockwatch.api.state import State
 from state.directory import FORMAT
 from streams.config import Config
 from streams.embedded import Embedded

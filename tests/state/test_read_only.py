@@ -3,7 +3,7 @@ import shutil
 import subprocess
 import sys
 
-from sockwatch.moderation import Review, give_verdict
+from sockwatch.api.moderation import Review, give_verdict
 
 
 def test_a_copy_that_cannot_be_written_answers_queries_and_refuses_a_verdict(replayed_small, tmp_path, need):

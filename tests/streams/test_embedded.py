@@ -11,7 +11,7 @@ from msgspec import convert
 
 from detectors.errors import SockwatchError
 from detectors.event import DAY, Event
-from sockwatch.replaying import replay
+from sockwatch.api.replaying import replay
 from state.codec import encode
 from streams.config import Config
 from streams.embedded import Embedded

@@ -3,10 +3,10 @@ from msgspec import convert
 
 from detectors.errors import SockwatchError
 from detectors.event import Event
-from sockwatch.demo import write_events
-from sockwatch.moderation import Review, give_verdict
-from sockwatch.replaying import replay
-from sockwatch.state import State
+from sockwatch.api.demo import write_events
+from sockwatch.api.moderation import Review, give_verdict
+from sockwatch.api.replaying import replay
+from sockwatch.api.state import State
 from streams.config import Config, load_config
 
 SECRET = "a secret of enough length"

@@ -3,8 +3,8 @@ import io
 
 import pytest
 
+from sockwatch.api.state import State
 from sockwatch.console.rendering import link
-from sockwatch.state import State
 from streams.config import Config
 from streams.embedded import Embedded
 from tests.sockwatch.console.serving import DOMAIN, MARKUP, QUIET, Page, address, every_page, serving

@@ -6,10 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from detectors.event import Event
-from sockwatch.cases import verdict_events
+from sockwatch.api.cases import verdict_events
+from sockwatch.api.moderation import erase_account
 from sockwatch.console import stats_cache, stored
 from sockwatch.console.rendering import link
-from sockwatch.moderation import erase_account
 from streams.config import Config
 from streams.embedded import Embedded
 from tests.broker import until
@@ -74,7 +74,7 @@ def test_bad_verdicts_are_refused_with_the_cause(own_console, site):
 
 
 def test_while_a_replay_writes_pages_follow_it_and_a_verdict_waits_for_it(own_console, site, monkeypatch):
-    monkeypatch.setattr("sockwatch.moderation.WAIT_SECONDS", 0.1)
+    monkeypatch.setattr("sockwatch.api.moderation.WAIT_SECONDS", 0.1)
     form = {"alert": site.newcomer.alerts[0].alert.id, "decision": "confirmed", "note": MARKUP}
     own_console.api("domain", domain=DOMAIN)
     with Embedded(own_console.state, Config()) as replay:

@@ -9,7 +9,7 @@ from pathlib import Path
 from aiohttp import web
 
 from detectors.event import Event
-from sockwatch.worker import run_worker
+from sockwatch.api.worker import run_worker
 from streams.kafka.access import NotHere
 
 

@@ -4,7 +4,7 @@ import pytest
 from msgspec import structs
 
 from detectors.event import Event
-from sockwatch.sending import paced
+from sockwatch.api.sending import paced
 from tests.streams.kafka.undisturbed import owned, post
 
 pytestmark = pytest.mark.kafka

@@ -16,7 +16,7 @@ import pytest
 from confluent_kafka import KafkaException
 from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource, ResourceType
 
-from sockwatch.sending import paced
+from sockwatch.api.sending import paced
 from streams.kafka.backlog import GroupOffsets
 from tests.broker import REPLICATED, NamedBroker, ReplicatedBrokers
 from tests.streams.kafka.undisturbed import DOMAINS, held

@@ -7,7 +7,7 @@ import pytest
 
 from detectors.errors import SockwatchError
 from detectors.settings import IdentifierSettings
-from sockwatch.state import State
+from sockwatch.api.state import State
 from streams.kafka.identifier_key import shared_hasher
 
 pytestmark = pytest.mark.kafka

@@ -9,7 +9,7 @@ from msgspec import msgpack
 
 from detectors.alert import LINK_KINDS
 from detectors.event import Event
-from sockwatch.state import State
+from sockwatch.api.state import State
 from state.directory import FORMAT
 from streams.cases.queries import Cases
 from streams.kafka import clients

@@ -9,8 +9,8 @@ from msgspec import structs
 
 from detectors.event import Event
 from detectors.snapshot import Snapshot
-from sockwatch.sending import paced, send
-from sockwatch.state import State
+from sockwatch.api.sending import paced, send
+from sockwatch.api.state import State
 from state.directory import FORMAT, MARKER, StateDirectory
 from streams.formats.native import encode_event
 from streams.kafka import backlog, clients

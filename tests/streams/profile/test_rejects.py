@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from sockwatch.replaying import replay
+from sockwatch.api.replaying import replay
 from streams.formats.settings import InputSettings, Preset
 from streams.messages import Reject
 from streams.profile.identifiers import Hasher

@@ -6,8 +6,8 @@ from collections import Counter
 import pytest
 from msgspec import structs
 
-from sockwatch.demo import write_events
-from sockwatch.replaying import replay
+from sockwatch.api.demo import write_events
+from sockwatch.api.replaying import replay
 from streams.synthetic import community
 
 OLD, NEW = "Grey Heron", "Grey Heron 2"

@@ -5,9 +5,9 @@ import pytest
 from msgspec import convert, structs
 
 from detectors.errors import SockwatchError
-from sockwatch.demo import write_events
-from sockwatch.moderation import erase_account
-from sockwatch.replaying import replay
+from sockwatch.api.demo import write_events
+from sockwatch.api.moderation import erase_account
+from sockwatch.api.replaying import replay
 from state.codec import encode
 from streams import embedded
 from streams.config import Config

@@ -1,0 +1,1 @@
+"""What the public names do. Programs import them from `sockwatch`."""

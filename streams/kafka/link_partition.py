@@ -12,12 +12,14 @@ from state.codec import decode
 from streams.config import Config
 from streams.kafka.clients import COMMIT_BYTES
 from streams.kafka.directory import Copies
+from streams.kafka.post_deltas import restored
 from streams.kafka.replica import REFRESH_SECONDS, Record, Replica
 from streams.kafka.sequencing import Sequencer
 from streams.kafka.topics import Cluster
 from streams.kafka.transaction import Committer, Output
 from streams.kafka.update_batches import Item, unpack
 from streams.link.stage import LinkStage
+from streams.link.tables import Tables
 from streams.messages import PURGING, Update
 from streams.metrics import Metrics
 
@@ -110,6 +112,11 @@ class Owner:
 
     def _opened(self, item: Item) -> Update:
         update = decode(item.update, Update)
+        if item.omitted:
+            whole = restored(update, item.omitted, Tables(self._replica.store, update.snapshot.domain).latest)
+            if whole is None:
+                self._metrics.count("caps", "lost_posts")
+            update = whole or update
         self._updated = self._busy = True
         self._replica.cursor.erasures += update.cause in PURGING
         if update.cause != "sync":

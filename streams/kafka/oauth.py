@@ -15,6 +15,7 @@ from urllib.request import Request, urlopen
 from msgspec import Struct, json
 
 from detectors.errors import SockwatchError
+from streams.formats.table import read_text
 from streams.kafka.settings import KafkaSettings
 
 REQUEST_SECONDS = 5.0  # confluent-kafka waits ten for a client's first token
@@ -82,10 +83,9 @@ class Tokens:
     def _read(self) -> Token:
         path = Path(self.settings.sasl_token_file or "")
         try:
-            with path.open("rb") as file:
-                text = file.read(MAX_ANSWER_BYTES).decode("utf-8-sig", "replace").strip()
-        except OSError as error:
-            raise SockwatchError(f"cannot read kafka.sasl_token_file, {path}: {error.strerror}") from None
+            text = read_text(path).strip()
+        except (OSError, SockwatchError) as error:
+            raise SockwatchError(f"cannot read kafka.sasl_token_file: {error}") from None
         return _token(text, UNKNOWN_LIFETIME, str(path))
 
     def _request(self) -> Token:

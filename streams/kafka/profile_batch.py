@@ -10,6 +10,7 @@ from state.codec import encode
 from streams.config import Config
 from streams.kafka.intake import Intake, place_of
 from streams.kafka.merge import Read
+from streams.kafka.post_deltas import SentPosts
 from streams.kafka.rejects import reject_output
 from streams.kafka.replica import Replica
 from streams.kafka.topics import Topics
@@ -30,6 +31,7 @@ class ProfilePartition:
         self.replica = replica
         self.store = replica.store
         self.stage = ProfileStage(replica.store, config, metrics, replica.partition, hasher)
+        self.sent_posts = SentPosts()
         self.fed_at = self.synced_at = time.monotonic()
         self.unsynced = True  # it may have changes that no update has carried
         self.syncing: Iterator[Update] | None = None
@@ -92,7 +94,7 @@ class Batch:
     def publish(self, partition: ProfilePartition, update: Update, arrived: float) -> None:
         cursor = partition.replica.cursor
         cursor.erasures += update.cause in PURGING
-        self.packer.add(update, cursor.numbers, arrived)
+        self.packer.add(update, cursor.numbers, arrived, partition.sent_posts)
 
     def _reject(self, reject: Reject) -> None:
         self._add(reject_output(self._topics.rejects.name, self._intake.hash_reject(reject)))

@@ -4,11 +4,12 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
-from msgspec import DecodeError, Struct, msgpack, structs
+from msgspec import DecodeError, Struct, msgpack
 
 from state.codec import encode
 from state.directory import FORMAT
 from streams.formats.limits import RECORD_BYTES
+from streams.kafka.post_deltas import Omitted, SentPosts, with_posts
 from streams.kafka.replica import Record, refuse_newer
 from streams.kafka.topics import Topic
 from streams.kafka.transaction import Output
@@ -29,6 +30,7 @@ class Item(Struct, frozen=True, array_like=True, gc=False):
     number: int
     arrived: float  # when the event that caused it reached Kafka
     update: bytes
+    omitted: Omitted | None = None
 
 
 class Tick(Struct, frozen=True, array_like=True):
@@ -53,15 +55,20 @@ class Packer:
         self._items: defaultdict[int, list[Item]] = defaultdict(list)
         self.bytes = 0
 
-    def add(self, update: Update, numbers: dict[int, int], arrived: float) -> None:
+    def add(
+        self, update: Update, numbers: dict[int, int], arrived: float, sent: SentPosts | None = None
+    ) -> None:
         """`numbers` is the source's count of updates by link partition, and is advanced."""
+        update, omitted = sent.shorten(update) if sent else (update, None)
         encoded = encode(update)
         if len(encoded) > RECORD_BYTES:
             self._meter.count("caps", "snapshot_bytes")
-            encoded = encode(structs.replace(update, snapshot=structs.replace(update.snapshot, posts=())))
+            encoded, omitted = encode(with_posts(update, ())), None
+            if sent:
+                sent.forget(update.snapshot)
         partition = self._topic.partition_of(update.snapshot.domain)
         numbers[partition] = numbers.get(partition, 0) + 1
-        self._items[partition].append(Item(update.source, numbers[partition], arrived, encoded))
+        self._items[partition].append(Item(update.source, numbers[partition], arrived, encoded, omitted))
         self.bytes += len(encoded)
 
     def batches(self, read_at: float, sources: list[tuple[Progress, dict[int, int]]]) -> Iterator[Output]:

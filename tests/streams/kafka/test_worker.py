@@ -33,7 +33,9 @@ def write_events(path, events):
 def test_one_partition_gives_a_replays_alerts_and_queries(deployment, undisturbed, tmp_path):
     deployment.kafka |= {"partitions": 1, "batch_size": 700, "sync_seconds": 1}
     events = write_events(tmp_path / "events.jsonl", undisturbed.events)
-    replayed = deployment.run("replay", events, "--state", tmp_path / "replayed")
+    deployment.variables["SOCKWATCH_ALERTS__LEAD_THRESHOLD"] = "0.01"
+    leads = tmp_path / "leads.jsonl"
+    replayed = deployment.run("replay", events, "--state", tmp_path / "replayed", "--leads", leads)
     worker = deployment.start()
     sent = deployment.run("send", events, "--wait")
     assert (sent.returncode, sent.stdout) == (0, ""), sent.stderr
@@ -46,6 +48,9 @@ def test_one_partition_gives_a_replays_alerts_and_queries(deployment, undisturbe
     assert sorted(live, key=lambda alert: alert["domain"]) == sorted(
         expected, key=lambda alert: alert["domain"]
     )
+    live_leads = [record.value() for record in deployment.read(deployment.topics.leads)]
+    assert sorted(live_leads) == sorted(leads.read_bytes().splitlines()) != []
+    assert worker.metric("sockwatch_leads_total") == len(live_leads)
     exports = [
         deployment.run("export", "accounts", "--state", state)
         for state in (worker.directory, tmp_path / "replayed")
@@ -83,7 +88,7 @@ def test_backfill_in_shadow_mode_and_then_go_live(deployment, undisturbed, tmp_p
     assert worker.stop() == 0
     old = deployment.alerts(deployment.topics.shadow_alerts)
     assert old
-    assert deployment.alerts() == []
+    assert deployment.alerts() == deployment.alerts(deployment.topics.leads) == []
 
     deployment.variables.clear()
     worker.start().wait_ready()

@@ -4,6 +4,8 @@ from collections import defaultdict
 from contextlib import closing
 from hashlib import blake2b
 
+from msgspec import structs
+
 from detectors.alert import LINK_KINDS
 from detectors.event import DAY, Event
 from state.codec import encode
@@ -13,19 +15,21 @@ from streams.kafka.directory import Copies, ReadOnlyCopy
 from streams.link.stage import LinkStage
 from streams.meter import Meter
 from streams.profile import ProfileStage
+from streams.profile.identifiers import Hasher
 
 # With two link partitions, one domain falls in each.
 DOMAINS = ["forum", "wiki"]
-# Several partitions interleave differently from a replay, which moves a probability a little.
-CLEAR = 0.95
 
 
 def fingerprints(snapshots):
-    """Each account's count of events, for a readable failure, and a digest of everything else in it."""
+    """Each account's count of events, for a readable failure, and a digest of everything else in it.
+
+    Identifiers are left out: they expire by their partition's clock, which only its own events move.
+    """
     return {
         (snapshot.domain, snapshot.account): (
             snapshot.events,
-            blake2b(encode(snapshot), digest_size=8).hexdigest(),
+            blake2b(encode(structs.replace(snapshot, identifiers=())), digest_size=8).hexdigest(),
         )
         for snapshot in snapshots
     }
@@ -73,9 +77,18 @@ def pair(alert):
     return alert.domain, frozenset(alert.accounts)
 
 
+def traced(community):
+    """The events, with each planted pair on one device and mailbox, so that no order can hide its link."""
+    hasher, shared = Hasher("the same in a replay and in a worker"), {}
+    for older, newer in (*community.truth.evasion, *community.truth.concurrent):
+        own = hasher.identifiers({"device": (f"device of {older}",), "email": (f"{older}@example.org",)})
+        shared[older] = shared[newer] = own
+    return [structs.replace(event, identifiers=shared.get(event.account)) for event in community.events]
+
+
 class Undisturbed:
     def __init__(self, community, directory):
-        self.events = community.events
+        self.events = traced(community)
         self.directory = directory
         self.alerts = []
         with Embedded(directory, Config(), self.alerts.extend) as replay:
@@ -83,9 +96,8 @@ class Undisturbed:
             replay.finish()
             self.profile = fingerprints(replay.profile.snapshots())
             self.link = fingerprints(link_snapshots(replay.link))
-        self.clear = [
-            alert for alert in self.alerts if alert.kind in LINK_KINDS and alert.probability >= CLEAR
-        ]
+        planted = community.truth.links()
+        self.clear = [alert for alert in self.alerts if frozenset(alert.accounts) in planted]
         assert {alert.kind for alert in self.clear} == LINK_KINDS
         assert {alert.domain for alert in self.clear} == set(DOMAINS)
 

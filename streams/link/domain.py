@@ -17,6 +17,11 @@ from streams.link.watch import Given, Watch
 from streams.messages import BY_REVIEWERS, PURGING, Cause, Update
 from streams.meter import Meter
 
+# From this size, a new identifier does not have an account's posts read again: its checkpoints do that.
+_SETTLED_EVENTS = 10
+# A value that more accounts hold than this is not worth a comparison of its own.
+_RARE_HOLDERS = 12
+
 
 class Domain:
     def __init__(
@@ -66,12 +71,19 @@ class Domain:
             tables.versions.put(replace(seen, latest=update.version), account)
             return
         tables.versions.put(Version(update.version, max(update.version, seen.latest), update.source), account)
-        if seen.decided < seen.latest <= update.version:
+        current = seen.latest <= update.version
+        if current and seen.latest >= 0:
             tables.synced.delete(account)
         if cause == "erase":
             self._erase(account, update.time)
             return
-        self._decide(update.snapshot, cause)
+        entry = self.indexer.index.entries.get(account)
+        if cause == "identifier" and entry and entry.events >= _SETTLED_EVENTS:
+            if current:
+                tables.synced.put(update.snapshot, account)
+            self._take_identifiers(update.snapshot)
+        else:
+            self._decide(update.snapshot, cause)
         if cause not in BY_REVIEWERS and cause not in PURGING:
             self.casebook.check_evasion(update.snapshot, update.time, tables.decided.get)
 
@@ -123,6 +135,19 @@ class Domain:
         if self._watch and not snapshot.bot:
             self._assess(self._watch, snapshot)
 
+    def _take_identifiers(self, snapshot: Snapshot) -> None:
+        """Some accounts change their address with every post, and most such addresses are a crowd's."""
+        known = self.indexer.subject(snapshot.account)
+        had = {used.digest: used.last for used in known.snapshot.identifiers}
+        changed = replace(known.snapshot, identifiers=snapshot.identifiers)
+        self._tables.decided.put(changed, snapshot.account)
+        subject = self.indexer.put(changed, known.text)
+        fresh = (used.digest for used in snapshot.identifiers if had.get(used.digest) != used.last)
+        if any(1 < len(self.indexer.index.holders(digest)) <= _RARE_HOLDERS for digest in fresh):
+            self._compare(subject, look_back=False)
+        else:
+            self.indexer.save(subject.entry)
+
     def _with_known_aliases(self, snapshot: Snapshot) -> Snapshot:
         """An old id hears of its rename only here, where both ids are stored."""
         stored = self._tables.decided.get(snapshot.account)
@@ -162,7 +187,8 @@ class Domain:
         for member in self.casebook.members(account):
             entry = self.indexer.index.entries.get(member)
             if entry and (entry.turns[WATCHLIST] < 0 or entry.case_size < 2):
-                self.indexer.save(self.indexer.put(self.indexer.subject(member).snapshot).entry)
+                known = self.indexer.subject(member)
+                self.indexer.save(self.indexer.put(known.snapshot, known.text).entry)
 
     def _send(self, finding: Finding, newer: Snapshot) -> None:
         """Whether a link is an evasion may not be known yet. A lead does not wait to be named."""

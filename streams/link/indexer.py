@@ -21,7 +21,7 @@ from detectors.linking.model import LinkModel
 from detectors.linking.signal_search import SignalSearch
 from detectors.linking.statistics import Statistics
 from detectors.linking.text_model import TextVector
-from detectors.linking.text_search import TextSearch
+from detectors.linking.text_search import Text, TextSearch
 from detectors.nonverbal.likeness import EarlyLikeness
 from detectors.settings import Settings
 from detectors.snapshot import Snapshot
@@ -111,9 +111,9 @@ class Indexer:
         known = snapshot.events or snapshot.identifiers or snapshot.name
         return bool(known) and not snapshot.bot and snapshot.events >= self._settings.link.min_events
 
-    def describe(self, snapshot: Snapshot, register: bool = False) -> Subject:
+    def describe(self, snapshot: Snapshot, register: bool = False, text: Text | None = None) -> Subject:
         """The account as it would be listed now. Only `register` changes anything."""
-        search, writing = self.fitted().search, writing_of(snapshot)
+        search, writing = self.fitted().search, text.writing if text else writing_of(snapshot)
         kinds = [self.statistics.identifier_kind(used.kind, register) for used in snapshot.identifiers]
         keys = account_keys(snapshot, writing, search.fit.baseline if search else None, kinds)
         ban = (
@@ -138,7 +138,9 @@ class Indexer:
         )
         if old := self.index.entries.get(snapshot.account):
             entry.turns, entry.credit = old.turns, old.credit
-        return Subject(snapshot, entry, keys, search.describe(writing) if search and writing else None)
+        if search and writing and not text:
+            text = search.describe(writing)
+        return Subject(snapshot, entry, keys, text)
 
     def subject(self, account: str) -> Subject:
         """An indexed account."""
@@ -149,13 +151,16 @@ class Indexer:
             subject = fitted.subjects[account] = Subject(snapshot, entry, entry.unpacked(), text)
         return subject
 
-    def put(self, snapshot: Snapshot) -> Subject:
-        """List an account, whose snapshot is stored. Call `save` when its entry is final."""
+    def put(self, snapshot: Snapshot, text: Text | None = None) -> Subject:
+        """List an account, whose snapshot is stored. Call `save` when its entry is final.
+
+        `text` is its own under the current fit, if its posts have not changed.
+        """
         index, account = self.index, snapshot.account
         while account not in index.entries and len(index) >= self._settings.link.max_accounts:
             self._meter.count("caps", "index")
             self.remove(index.least_needed())
-        subject, old = self.describe(snapshot, register=True), index.entries.get(account)
+        subject, old = self.describe(snapshot, register=True, text=text), index.entries.get(account)
         entry, fitted = subject.entry, self.fitted()
         self.statistics.observe(old, index.remove(account) if old else [], entry, subject.keys, index)
         watched, established = entry.banned or entry.case_size > 1, entry.events >= ESTABLISHED_EVENTS

@@ -199,3 +199,14 @@ def test_no_one_signal_and_no_cold_start_raises_a_flood(field, values, pace, ban
         events += [Event(f"user{n}", time, **{"item": f"page{n}-{time}"} | own) for time in times]
         events += [banned(f"user{n}", times[-1] + 1)] * (bans and n % 4 == 0)
     assert len(links(run(updates_of(events)))) <= 2
+
+
+def test_a_large_accounts_new_identifier_is_compared_at_once_and_queries_stay_current():
+    known = {"device": ("tablet",), "email": ("me@example.org",)}
+    events = [*crowd(), Event("old", 70 * HOUR, identifiers=known), banned("old", 71 * HOUR)]
+    events += [Event("new", (72 + n) * HOUR, identifiers=known if n == 12 else None) for n in range(13)]
+    stage = run(updates_of(events))
+    assert [alert.accounts for alert in links(stage).values()] == [("new", "old")]
+    assert stage.view("default").snapshot("new").events == 13
+    erased = run(updates_of([*events, Event("new", 99 * HOUR, kind="erase")]))
+    assert erased.view("default").snapshot("new") is None

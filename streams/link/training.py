@@ -33,6 +33,8 @@ _SAMPLED_BELOW, _LEAST_SAMPLED = -2.5, 0.001
 # Every pair that could be a lead gets a close look, and none is sent.
 _ALERTS = AlertSettings(lead_threshold=0.06, daily_lead_budget=0, learn=False)
 _SCREEN_PRECISION, _FINAL_PRECISION, _REFIT_PRECISION = 1.0, 3.0, 10.0
+# Looks after an alert keep its current probability true as the accounts grow, and count for less.
+_AFTER_ALERT = 0.2
 _COMMIT_EVENTS = 20_000
 
 # Whether two accounts of a domain are one person's.
@@ -78,8 +80,11 @@ class Collector:
 
     def judged(self, domain: str, judgement: Judgement, casebook: Casebook) -> None:
         newer, older = judgement.newer.entry, judgement.older.entry
+        same = self._same_person(domain, newer.account, older.account)
         if _is_open(newer, older, casebook):
-            self._final.add(judgement.row, self._same_person(domain, newer.account, older.account))
+            self._final.add(judgement.row, same)
+        elif not (newer.banned and older.banned):
+            self._final.add(judgement.row, same, _AFTER_ALERT)
 
     def gathered(self) -> Gathered:
         return Gathered(self._screen.examples(), self._final.examples())

@@ -1,6 +1,6 @@
 """Writes the stored-state fixture of the current format: `python tests/state/make_fixture.py`.
 
-Run it once, when `FORMAT` is raised. The fixtures of released formats stay as they are: they stand for
+Run it once, at a format's first release. The fixtures of released formats stay as they are: they stand for
 the state that users have.
 """
 

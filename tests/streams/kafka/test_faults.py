@@ -13,12 +13,12 @@ from pathlib import Path
 from threading import Event
 
 import pytest
-from confluent_kafka import KafkaException
-from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource, ResourceType
+from confluent_kafka import IsolationLevel, KafkaException, TopicPartition
+from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource, OffsetSpec, ResourceType
 
 from sockwatch.api.sending import paced
 from streams.kafka.backlog import GroupOffsets
-from tests.broker import REPLICATED, NamedBroker, ReplicatedBrokers
+from tests.broker import REPLICATED, NamedBroker, ReplicatedBrokers, until
 from tests.streams.kafka.undisturbed import DOMAINS, held
 
 pytestmark = pytest.mark.kafka
@@ -329,6 +329,27 @@ def test_a_full_disk_stops_the_worker_and_loses_nothing(deployment, stream):
     stream.finish()
 
 
+def pause_between_transactions(deployment, worker):
+    """An open one would keep the link stage from reading any other worker's snapshots."""
+    topic, cluster = deployment.topics.snapshots, deployment.cluster
+
+    def stable():
+        asked = {
+            TopicPartition(topic.name, number): OffsetSpec.latest() for number in range(topic.partitions)
+        }
+        found = cluster.admin.list_offsets(asked, isolation_level=IsolationLevel.READ_COMMITTED)
+        return {place.partition: answer.result().offset for place, answer in found.items()}
+
+    while True:
+        worker.pause()
+        time.sleep(0.5)  # for what it had sent to arrive
+        ends = cluster.ends(topic, range(topic.partitions))
+        with suppress(TimeoutError):
+            return until(lambda ends=ends: all(at >= ends[n] for n, at in stable().items()), "a commit", 3)
+        worker.resume()
+        time.sleep(0.2)
+
+
 @pytest.mark.parametrize("behind", ["older", pytest.param("newer", marks=pytest.mark.long)])
 def test_links_are_found_and_named_when_partitions_are_far_apart(deployment, undisturbed, behind):
     """One account of a ban evasion is a year behind the other: its worker, which was idle, is paused."""
@@ -347,7 +368,7 @@ def test_links_are_found_and_named_when_partitions_are_far_apart(deployment, und
     )
     late = evasion.accounts[behind == "older"]
     sleeper, other = profiles if home(late) in shares[0] else profiles[::-1]
-    sleeper.pause()
+    pause_between_transactions(deployment, sleeper)
     deployment.send(undisturbed.events)
     ahead = other.partitions("profile")
     expected = {key for key in undisturbed.link if home(key[1]) in ahead}

@@ -216,7 +216,7 @@ class _Words:
 
     def rivals(self, weight: float) -> str:
         if weight > 0:
-            return "No other account matches the newer nearly as well"
+            return "No other account matches the newer as well"
         # A rival is not accused, so it is not named.
         return "Other accounts come close to matching one of them, so a likeness counts for less"
 

@@ -35,7 +35,7 @@ LONG_TEXT = _add("long_text", "text", 0, 3, 6, 10)
 # The more two accounts wrote, the more a poor score counts against them.
 TEXT_SIZE = _add("text_size", "text", 0, 0.3, 0.7, 1.4, 2.1, 3, 4.5, direction=-1)
 # Words far more alike than so little text could show: a formula that both filled in.
-FORMULA = _add("formula", "words", 0, 2.5, 4, 6, 12, direction=-1)
+FORMULA = _add("formula", "words", 0, 2.5, 4, 6, 12, 30, direction=-1)
 HOURS = _add("hours", "hours", -6, -2, 0, 1.5, 3, 6, most=5.5)
 ITEMS = _add("items", "items", 0, 1, 3, 6, 10, most=6)
 MORE_ITEMS = _add("more_items", "items", 0, 1, 2, 4, most=3)

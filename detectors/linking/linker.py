@@ -208,8 +208,6 @@ class Linker(Struct, frozen=True, eq=False):
             a, b = search.describe(writings[0]), search.describe(writings[1])
         if not (a.vector.foreign or b.vector.foreign):
             sides = [a.strangers, b.strangers]
-        elif not (a.vector.foreign and b.vector.foreign):
-            sides = [a.strangers if a.vector.foreign else b.strangers]
         elif newer.text.vector.foreign and scan.strangers is not None:
             sides = [scan.strangers]
         else:

@@ -85,7 +85,7 @@ def _match(newer: Any, older: Any, holders: float, live_gap: float, case_size: i
         return max(value - 2 * np.log(strangers), 0.0)
     if kind == NAME:
         # Among a few accounts, any part of a name is rare.
-        return min(max(np.log(traits[s.POPULATION] / holders) - 2, 0.0) / _RARE_NAME, 1.0)  # type: ignore[no-any-return]
+        return min(max(np.log(traits[s.POPULATION] / holders) - 2, 0.0) / _RARE_NAME, 1.0)
     if kind >= EDIT:
         return 1 / holders
     chance = holders / traits[s.HOLDINGS + kind]

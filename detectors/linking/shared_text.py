@@ -15,7 +15,12 @@ def own_writing(
 ) -> tuple[tuple[Writing, Writing], str]:
     """Each one's writing without the lines that they share, and one such line of `a`, or "" for none."""
     texts = [[post.text for post in account.posts if post.text][-MAX_POSTS:] for account in (a, b)]
-    repeated = {text for text in set(texts[0]).intersection(texts[1]) if len(text.encode()) >= _LEAST_BYTES}
+    both = set(texts[0]).intersection(texts[1])
+    # Stock phrases are style only beside other writing: "removed" in every post says nothing of its writer.
+    little_else = (
+        any(sum(text in both for text in posts) > len(posts) / 2 for posts in texts) if both else False
+    )
+    repeated = {text for text in both if little_else or len(text.encode()) >= _LEAST_BYTES}
     passages = np.sort(_in_both(first.passages, second.passages))
     if not (repeated or len(passages)):
         return (first, second), ""

@@ -216,7 +216,7 @@ def _vector(
         scale[group] = 1 / np.sqrt(squares) if total and squares > 1e-3 else 0
         if group == 0:
             # A line or two may lack every common word by chance.
-            foreign = familiar < _FOREIGN * usual and usual > 6 * root_of[1]
+            foreign = familiar < _FOREIGN * usual and usual > (6 if familiar else 3) * root_of[1]
     return roots, weighted, left, right, scale, foreign
 
 

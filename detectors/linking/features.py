@@ -32,12 +32,13 @@ STYLE = _add("style", "style", 0, 2, 3, 4, 6, 10, most=7)
 TEXT = _add("text", "text", 0, 3, 5, 7, 9, 12, 18)
 LONG_WORDS = _add("long_words", "words", 0, 1.5, 3, 5, 8)  # times how much the shorter account wrote
 LONG_TEXT = _add("long_text", "text", 0, 3, 6, 10)
+FULL_TEXT = _add("full_text", "text", 0, 6, 10, 14, 20)  # from about ten posts each
 # The more two accounts wrote, the more a poor score counts against them.
 TEXT_SIZE = _add("text_size", "text", 0, 0.3, 0.7, 1.4, 2.1, 3, 4.5, direction=-1)
 # Words far more alike than so little text could show: a formula that both filled in.
 FORMULA = _add("formula", "words", 0, 2.5, 4, 6, 12, 30, direction=-1)
 HOURS = _add("hours", "hours", -6, -2, 0, 1.5, 3, 6, most=5.5)
-ITEMS = _add("items", "items", 0, 1, 3, 6, 10, most=6)
+ITEMS = _add("items", "items", 0, 1, 3, 6, 8, 11, most=8)
 MORE_ITEMS = _add("more_items", "items", 0, 1, 2, 4, most=3)
 OTHER_ITEMS = _add("other_items", "items", 0, 0.5, 2, direction=-1)
 SECTIONS = _add("sections", "sections", -4, -1, 0, 1, 4, most=3)
@@ -71,13 +72,13 @@ WATCHED = _add("watched", "base_rate", 0, 3, 6, 10, direction=-1)
 UNNAMED = _add("unnamed", "base_rate", 0, 1, 2, direction=-1)
 UNWRITTEN = _add("unwritten", "base_rate", 0, 1, direction=0)  # their text was not compared
 OLDER_TEXT = _add("older_text", "base_rate", 0, 0.7, 1.5, 2.5, 3.5, 5)
-# Without text, these count differently: each has a second term, for those pairs alone.
-DOUBLED = (ITEMS, TAGS, GAP, START_GAP, EVADED, BAN_GAP, BANNED_SINCE, NEWER_SIZE, OLDER_SIZE, POPULATION)
+# These mean something else where no text was compared, so there each has a term of its own in its place.
+DOUBLED = (
+    *(ITEMS, MORE_ITEMS, OTHER_ITEMS, SECTIONS, TAGS, GAP, START_GAP, IDLE, SUCCESSION, OVERLAP),
+    *(EVADED, BAN_GAP, BANNED_SINCE, NEWER_SIZE, OLDER_SIZE, POPULATION),
+)
 TEXTLESS = len(FEATURES)
-FEATURES += [
-    replace(FEATURES[place], name=f"textless_{FEATURES[place].name}", most=min(FEATURES[place].most, 4))
-    for place in DOUBLED
-]
+FEATURES += [replace(FEATURES[place], name=f"textless_{FEATURES[place].name}") for place in DOUBLED]
 
 # The screen sees only the above. What follows needs the two snapshots, or the other candidates.
 SCREENED = len(FEATURES)
@@ -87,6 +88,8 @@ REPLIES = _add("replies", "replies", 0, 1, direction=-1, most=2.5)
 # The share of the newer's posts made in the older's conversations, where people echo each other's words.
 CONVERSATION = _add("conversation", "replies", 0, 0.3, 1, direction=-1, most=1.5)
 ECHOED_WORDS = _add("echoed_words", "words", 0, 1, 3, 8, direction=-1)
+# Words say less between accounts that work on the same items.
+SUBJECT_WORDS = _add("subject_words", "words", 0, 2, 5, 10, direction=-1)
 RIVALS = _add("rivals", "rivals", 0, 0.1, 0.7, 2, 6, direction=-1)
 TEXT_RIVALS = _add("text_rivals", "rivals", -3, 0, 1.5, 3, 6, direction=-1)
 CLEAR_TEXT = _add("clear_text", "text", 0, 2, 4, 6, 9, 13)  # the sum, as far as rivals and size let it count

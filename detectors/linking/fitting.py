@@ -6,14 +6,14 @@ import numpy as np
 from msgspec import Struct
 
 from detectors.arrays import Flags, Floats
-from detectors.linking.features import Feature
+from detectors.linking.features import DOUBLED, UNWRITTEN, Feature
 from detectors.linking.model import Additive, Term
 
 # Neighbouring ramps are drawn toward one slope.
 _SMOOTHNESS = 1.5
 _BOUND_PENALTY, _LOOSE_INTERCEPT = 200.0, 0.2
 # Some pairs that are taken for strangers are one person, and nobody recorded it.
-_UNRECORDED = 0.01
+_UNRECORDED = 0.03
 
 
 class Examples(Struct, frozen=True, eq=False):
@@ -30,6 +30,7 @@ def fit_additive(
     from scipy.special import expit
 
     rows = np.concatenate([part.rows for part in examples])
+    rows[np.ix_(rows[:, UNWRITTEN] > 0, DOUBLED)] = 0
     same = np.concatenate([part.same for part in examples])
     weights = np.concatenate([part.weights for part in examples])
     owner = np.array([place for place, feature in enumerate(features) for _ in feature.knots[1:]])

@@ -13,7 +13,7 @@ import numpy as np
 from msgspec import Struct, json
 
 from detectors.arrays import Floats, compiled
-from detectors.linking.features import FEATURES, SCREENED
+from detectors.linking.features import DOUBLED, FEATURES, SCREENED, UNWRITTEN
 
 MAX_KNOTS = 16
 
@@ -96,6 +96,9 @@ def _interpolate(rows: Floats, knots: Floats, values: Floats) -> Floats:
     for i in range(rows.shape[0]):
         for j in range(rows.shape[1]):
             out[i, j] = _term(j, rows[i, j], knots, values)
+        if rows[i, UNWRITTEN]:
+            for j in DOUBLED:
+                out[i, j] = 0
     return out
 
 

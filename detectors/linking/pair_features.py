@@ -19,7 +19,7 @@ _PRIOR_VISITS = 3.0
 _IDENTIFIER_AGE = 30 * DAY
 # From this share of named accounts, a missing name says that the account is not registered.
 _NAMES_EXPECTED = 0.15
-_FULL_TEXT, _BRIEF = np.log(26.0), 2.5
+_FULL_TEXT, _BRIEF, _TEN_POSTS = np.log(26.0), 2.5, 2.2
 _SMALL_DOMAIN = 40.0
 _RARE_NAME = 8.0
 # Rows of the tally for one pair, which has a column for each kind of key.
@@ -48,6 +48,7 @@ def set_text(row: Floats, words: float, style: float, newer: float, older: float
     length = min(size / _FULL_TEXT, 1.0) ** 2
     row[f.WORDS], row[f.STYLE], row[f.TEXT], row[f.TEXT_SIZE] = words, style, words + style, size
     row[f.LONG_WORDS], row[f.LONG_TEXT] = length * words, length * (words + style)
+    row[f.FULL_TEXT] = min(max(size - _TEN_POSTS, 0.0), 1.0) * (words + style)
     row[f.UNWRITTEN], row[f.OLDER_TEXT] = not size, np.log1p(older) if size else 0.0
     row[f.FORMULA], row[f.EVADED_TEXT] = words / np.exp(size / 2), row[f.EVADED] * (words + style)
     row[f.BRIEF] = max(_BRIEF - size, 0.0) if size and not row[f.EVADED] else 0.0

@@ -1,9 +1,10 @@
 """Gathers examples for the link model by running the real stages over a log whose groups are known.
 
-The examples are the comparisons that the stream made, up to each pair's first alert. So a pair that is
-looked at many times counts as often as it could have raised one.
+The examples are the comparisons that the stream made, up to each pair's first alert. A pair's later looks
+largely repeat its earlier ones, so the nth counts for 1/√n.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from random import Random
 
@@ -17,7 +18,7 @@ from detectors.linking.features import FEATURES, SCREENED, WIDTH
 from detectors.linking.fitting import Examples, fit_additive
 from detectors.linking.index import Entry
 from detectors.linking.linker import Judgement, Shortlist
-from detectors.linking.model import LinkModel
+from detectors.linking.model import Additive, LinkModel
 from state.store import Store
 from streams.cases.casebook import Casebook
 from streams.config import Config
@@ -35,6 +36,7 @@ _ALERTS = AlertSettings(lead_threshold=0.06, daily_lead_budget=0, learn=False)
 _SCREEN_PRECISION, _FINAL_PRECISION, _REFIT_PRECISION = 1.0, 3.0, 10.0
 # Looks after an alert keep its current probability true as the accounts grow, and count for less.
 _AFTER_ALERT = 0.2
+_FAINT, _ALERTED = 0.4, 6.0
 _COMMIT_EVENTS = 20_000
 
 # Whether two accounts of a domain are one person's.
@@ -69,6 +71,7 @@ class Collector:
     def __init__(self, same_person: SamePerson) -> None:
         self._same_person, self._random = same_person, Random(0)
         self._screen, self._final = _Rows(), _Rows()
+        self._looks: Counter[tuple[str, str, str]] = Counter()
 
     def screened(self, domain: str, shortlist: Shortlist, casebook: Casebook) -> None:
         own, draw = shortlist.subject.entry, self._random.random
@@ -80,11 +83,11 @@ class Collector:
 
     def judged(self, domain: str, judgement: Judgement, casebook: Casebook) -> None:
         newer, older = judgement.newer.entry, judgement.older.entry
-        same = self._same_person(domain, newer.account, older.account)
-        if _is_open(newer, older, casebook):
-            self._final.add(judgement.row, same)
-        elif not (newer.banned and older.banned):
-            self._final.add(judgement.row, same, _AFTER_ALERT)
+        if not (newer.banned and older.banned):
+            pair = (domain, newer.account, older.account)
+            self._looks[pair] += 1
+            weight = self._looks[pair] ** -0.5 * (1 if _is_open(newer, older, casebook) else _AFTER_ALERT)
+            self._final.add(judgement.row, self._same_person(*pair), weight)
 
     def gathered(self) -> Gathered:
         return Gathered(self._screen.examples(), self._final.examples())
@@ -121,7 +124,15 @@ def fit_model(gathered: Sequence[Gathered], prior: LinkModel | None = None) -> L
         return LinkModel(screen, fit_additive(judged, FEATURES, prior.final, _REFIT_PRECISION))
     screen = fit_additive(screened, FEATURES[:SCREENED], None, _SCREEN_PRECISION)
     # Close looks show only pairs that passed the screen, so where they are silent, the screen's terms stand.
-    return LinkModel(screen, fit_additive(judged, FEATURES, screen, _FINAL_PRECISION))
+    first = fit_additive(judged, FEATURES, screen, _FINAL_PRECISION)
+    # Most examples are faint leads, and it is the alerts that must be right.
+    focused = [replace(part, weights=part.weights * _focus(first, part)) for part in judged]
+    return LinkModel(screen, fit_additive(focused, FEATURES, screen, _FINAL_PRECISION))
+
+
+def _focus(model: Additive, examples: Examples) -> Floats:
+    probability: Floats = 1 / (1 + np.exp(-model.log_odds(examples.rows.astype(np.float64))))
+    return _FAINT + _ALERTED * probability**2
 
 
 def _is_open(a: Entry, b: Entry, casebook: Casebook) -> bool:

@@ -13,8 +13,9 @@ from streams.kafka.topics import Cluster, Topic
 # The note on a committed offset when the link stage has been sent everything before it.
 SYNCED = "synced"
 LOOK_SECONDS = 0.1
-# A profile worker sends its progress twice a second. An idle link worker commits twice a minute.
-STALL_SECONDS, LINK_STALL_SECONDS = 8.0, 45.0
+# An idle profile worker sends its progress twice a second. A full batch can take far longer, and an idle link
+# worker commits twice a minute: so the longer limit holds once a stage has shown life.
+STALL_SECONDS, BUSY_STALL_SECONDS = 8.0, 45.0
 STALL_LOOK_SECONDS, STALL_REPEAT_SECONDS = 1.0, 60.0
 
 
@@ -47,6 +48,7 @@ class _StallWatch:
     def __init__(self, cluster: Cluster, stage: str, offsets: GroupOffsets) -> None:
         self._cluster, self._stage, self._offsets = cluster, stage, offsets
         self._seen: list[int] = []
+        self._patience = STALL_SECONDS
         self._looked_at = self._moved_at = time.monotonic()
 
     def advice(self) -> str | None:
@@ -56,9 +58,12 @@ class _StallWatch:
         self._looked_at = now
         with suppress(KafkaException):
             if (position := self._position()) != self._seen:
-                self._seen, self._moved_at = position, now if self._seen else self._moved_at
-        has_run = self._stage == "link" and max(self._seen, default=-1) >= 0
-        if now - self._moved_at < (LINK_STALL_SECONDS if has_run else STALL_SECONDS):
+                if self._seen:
+                    self._moved_at, self._patience = now, BUSY_STALL_SECONDS
+                elif self._stage == "link" and max(position) >= 0:
+                    self._patience = BUSY_STALL_SECONDS
+                self._seen = position
+        if now - self._moved_at < self._patience:
             return None
         self._moved_at, settings = now + STALL_REPEAT_SECONDS, self._cluster.settings
         return (

@@ -88,6 +88,12 @@ class Stream:
         self.undisturbed.assert_matched_by(self.deployment)
 
 
+@pytest.fixture(autouse=True)
+def _lasting_identifiers(deployment):
+    """A fault puts partitions months apart, and one account's would expire before its partner's came."""
+    deployment.variables["SOCKWATCH_IDENTIFIERS__RETENTION_DAYS"] = "3650"
+
+
 @pytest.fixture
 def stream(deployment, undisturbed):
     stream = Stream(deployment, undisturbed)

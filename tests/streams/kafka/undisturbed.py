@@ -117,6 +117,9 @@ class Undisturbed:
         assert len({alert.id for alert in committed}) == len(committed)
         named = {pair(alert): (alert.id, alert.kind, alert.accounts) for alert in committed}
         assert named.keys() >= seen.keys(), "an alert was begun and never delivered"
-        assert [named.get(pair(alert)) for alert in self.clear] == [
-            (alert.id, alert.kind, alert.accounts) for alert in self.clear
+        differing = [
+            (alert.kind, alert.accounts, named.get(pair(alert)))
+            for alert in self.clear
+            if named.get(pair(alert)) != (alert.id, alert.kind, alert.accounts)
         ]
+        assert not differing, f"in the replay, and live: {differing}"

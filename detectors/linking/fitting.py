@@ -14,6 +14,7 @@ _SMOOTHNESS = 1.5
 _BOUND_PENALTY, _LOOSE_INTERCEPT = 200.0, 0.2
 # Some pairs that are taken for strangers are one person, and nobody recorded it.
 _UNRECORDED = 0.03
+_PROBABLE, _SHIFTS = 1.0, (-0.5, 0.5)
 
 
 class Examples(Struct, frozen=True, eq=False):
@@ -86,3 +87,21 @@ def _heights(model: Additive | None, features: Sequence[Feature]) -> Floats:
         term = (model.terms.get(feature.name) if model else None) or Term([0, 1], [0, 0])
         heights.append(np.diff(np.interp(feature.knots, term.knots, term.log_odds)))
     return np.concatenate(heights)
+
+
+def centred(model: Additive, examples: Sequence[Examples]) -> Additive:
+    """Move the intercept so that the probable examples are right as often as they say.
+
+    Shrinkage and hard examples flatten a fit, most of all at the top.
+    """
+    from scipy.optimize import minimize_scalar
+
+    log_odds = np.concatenate([model.log_odds(part.rows.astype(np.float64)) for part in examples])
+    signs = np.concatenate([np.where(part.same, -1, 1) for part in examples])
+    weights = np.concatenate([part.weights for part in examples]) * (log_odds > _PROBABLE)
+    if not weights.any():
+        return model
+    best = minimize_scalar(
+        lambda shift: weights @ np.logaddexp(0, signs * (log_odds + shift)), bounds=_SHIFTS
+    )
+    return Additive(round(float(model.intercept + best.x), 3), model.terms)

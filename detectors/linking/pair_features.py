@@ -20,6 +20,9 @@ _IDENTIFIER_AGE = 30 * DAY
 # From this share of named accounts, a missing name says that the account is not registered.
 _NAMES_EXPECTED = 0.15
 _FULL_TEXT, _BRIEF, _TEN_POSTS = np.log(26.0), 2.5, 2.2
+# Someone who returns after a ban may have changed how and when they type. So there, style takes no more
+# than this from a long text's agreement in words, and other hours count only so far against.
+_DISGUISE, _CHANGED_HOURS = 1.5, -1.0
 _SMALL_DOMAIN = 40.0
 _RARE_NAME = 8.0
 # Rows of the tally for one pair, which has a column for each kind of key.
@@ -46,11 +49,15 @@ def set_text(row: Floats, words: float, style: float, newer: float, older: float
     size = np.log1p(min(newer, older))
     words, style = (words, style) if size else (0.0, 0.0)
     length = min(size / _FULL_TEXT, 1.0) ** 2
-    row[f.WORDS], row[f.STYLE], row[f.TEXT], row[f.TEXT_SIZE] = words, style, words + style, size
-    row[f.LONG_WORDS], row[f.LONG_TEXT] = length * words, length * (words + style)
-    row[f.FULL_TEXT] = min(max(size - _TEN_POSTS, 0.0), 1.0) * (words + style)
+    both = words + style
+    if row[f.EVADED]:
+        both += length * max(words - _DISGUISE - style, 0.0)
+        row[f.HOURS] = max(row[f.HOURS], _CHANGED_HOURS)
+    row[f.WORDS], row[f.STYLE], row[f.TEXT], row[f.TEXT_SIZE] = words, style, both, size
+    row[f.LONG_WORDS], row[f.LONG_TEXT] = length * words, length * both
+    row[f.FULL_TEXT] = min(max(size - _TEN_POSTS, 0.0), 1.0) * both
     row[f.UNWRITTEN], row[f.OLDER_TEXT] = not size, np.log1p(older) if size else 0.0
-    row[f.FORMULA], row[f.EVADED_TEXT] = words / np.exp(size / 2), row[f.EVADED] * (words + style)
+    row[f.FORMULA], row[f.EVADED_TEXT] = words / np.exp(size / 2), row[f.EVADED] * both
     row[f.BRIEF] = max(_BRIEF - size, 0.0) if size and not row[f.EVADED] else 0.0
     for place, feature in enumerate(f.DOUBLED):
         row[f.TEXTLESS + place] = 0.0 if size else row[feature]

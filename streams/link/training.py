@@ -15,7 +15,7 @@ from msgspec.structs import replace
 from detectors.arrays import Floats
 from detectors.event import Event
 from detectors.linking.features import FEATURES, SCREENED, WIDTH
-from detectors.linking.fitting import Examples, fit_additive
+from detectors.linking.fitting import Examples, centred, fit_additive
 from detectors.linking.index import Entry
 from detectors.linking.linker import Judgement, Shortlist
 from detectors.linking.model import Additive, LinkModel
@@ -127,7 +127,8 @@ def fit_model(gathered: Sequence[Gathered], prior: LinkModel | None = None) -> L
     first = fit_additive(judged, FEATURES, screen, _FINAL_PRECISION)
     # Most examples are faint leads, and it is the alerts that must be right.
     focused = [replace(part, weights=part.weights * _focus(first, part)) for part in judged]
-    return LinkModel(screen, fit_additive(focused, FEATURES, screen, _FINAL_PRECISION))
+    final = fit_additive(focused, FEATURES, screen, _FINAL_PRECISION)
+    return LinkModel(screen, centred(final, judged))
 
 
 def _focus(model: Additive, examples: Examples) -> Floats:

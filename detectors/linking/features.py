@@ -89,7 +89,7 @@ REPLIES = _add("replies", "replies", 0, 1, direction=-1, most=0.7)
 # The share of the newer's posts made in the older's conversations, where people echo each other's words.
 CONVERSATION = _add("conversation", "replies", 0, 0.3, 1, direction=-1, most=0.5)
 ECHOED_WORDS = _add("echoed_words", "words", 0, 2, 8, direction=-1, most=1.5)
-# Words say less between accounts that work on the same items.
+# Words say less between accounts that work on the same items at the same time.
 SUBJECT_WORDS = _add("subject_words", "words", 0, 2, 5, 10, direction=-1)
 RIVALS = _add("rivals", "rivals", 0, 0.1, 0.7, 2, 6, direction=-1)
 TEXT_RIVALS = _add("text_rivals", "rivals", -3, 0, 1.5, 3, 6, direction=-1)

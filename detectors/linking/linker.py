@@ -36,7 +36,7 @@ from detectors.snapshot import Snapshot
 _FITTED = LinkSettings()
 # What strangers usually score, so that a feature is 0 where it tells nothing.
 _USUAL_RIVALS, _USUAL_CLOSEST, _USUAL_DISTANCE = 5.0, 4.0, 0.75
-_RIVALS, _RARE_ITEM = 3, 1.0
+_RIVALS = 3
 _MEMBERS = 12
 _SIGNATURE_POSTS = 5
 _ADAPTED = [f.BASE_RATE, f.OTHER_RATE, f.CASE_SIZE, f.CASE_TEXT, f.CASE_KEYS]
@@ -180,7 +180,8 @@ class Linker(Struct, frozen=True, eq=False):
             row[f.BASE_RATE], row[f.OTHER_RATE] = self.statistics.base_rates()[:: 1 if row[f.EVADED] else -1]
         row[f.REPLIES], row[f.CONVERSATION] = conversation(newer.snapshot, older.snapshot)
         row[f.ECHOED_WORDS] = row[f.CONVERSATION] * max(row[f.WORDS], 0)
-        row[f.SUBJECT_WORDS] = min(max(row[f.ITEMS] - _RARE_ITEM, 0) / 2, 1) * max(row[f.WORDS], 0)
+        together = 0.0 if row[f.SUCCESSION] else min(max(row[f.ITEMS] - 0.5, 0) / 1.5, 1)
+        row[f.SUBJECT_WORDS] = together * max(row[f.WORDS], 0)
         signals = self._signals(row, newer.snapshot, older.snapshot)
         contributions = self.model.final.contributions(row[None])[0]
         prior, ban = self._stated(bool(row[f.EVADED]))

@@ -99,15 +99,10 @@ def test_a_declared_bot_is_not_linked(forum, evasion):
 
 
 def test_a_third_account_joins_the_case(forum, evasion):
-    posts = [e for e in forum.events if e.account == evasion.accounts[1] and e.kind == "post"]
-    again = [
-        replace(e, account="third", name=None, time=e.time + 400 * DAY) for e in posts[::2] + posts[1::2]
-    ]
-    joined = [
-        a
-        for a in run(updates_of([*forum.events, *sorted(again, key=lambda e: e.time)])).pending()
-        if "third" in a.accounts
-    ]
+    posts = [e for e in forum.events if e.account == evasion.accounts[0] and e.kind == "post"]
+    last = {event.id for event in posts[len(posts) * 2 // 3 :]}
+    events = [replace(e, account="third", name=None) if e.id in last else e for e in forum.events]
+    joined = [alert for alert in run(updates_of(events)).pending() if "third" in alert.accounts]
     assert [alert.case for alert in joined] == [evasion.case]
 
 

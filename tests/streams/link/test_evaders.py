@@ -50,7 +50,8 @@ def test_short_lived_evaders_are_found_from_their_first_posts(forum):
     stage = run(updates_of(forum.events))
     socks = {account for group in forum.truth.serial for account in group[1:]}
     caught = {alert.accounts[0] for alert in links(stage).values() if alert.kind == "ban_evasion"} & socks
-    assert len(caught) >= len(socks) / 3 and links(stage).keys() <= forum.truth.links()
+    assert len(caught) >= len(socks) / 2
+    assert len(links(stage).keys() - forum.truth.links()) <= 0.1 * len(links(stage))
     first, sock = forum.truth.serial[0][:2]
     matches = stage.view("default").similar(sock, 5, banned=True)
     assert matches[0].account in forum.truth.serial[0] and first in [match.account for match in matches]

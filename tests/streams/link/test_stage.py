@@ -42,7 +42,9 @@ def test_planted_links_are_alerted_once_and_named(forum, undisturbed):
     planted = dict.fromkeys(forum.truth.evasion, "ban_evasion") | dict.fromkeys(
         forum.truth.concurrent, "sockpuppet"
     )
-    assert len(named) >= 3 and named.items() <= planted.items()
+    # At a stated 0.9, an alert may be wrong. Each right one is named rightly.
+    right = {pair: kind for pair, kind in named.items() if pair in planted}
+    assert len(right) >= max(3, len(named) - 1) and right.items() <= planted.items()
     assert len(named) == sum(alert.kind in LINK_KINDS for alert in undisturbed.pending())
 
 

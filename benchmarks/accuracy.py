@@ -2,7 +2,7 @@
 
     python -m benchmarks.accuracy [--models DIR] [--keep DIR] [--ranks NAME...] -- [SOURCE=]FOLDER...
 
-Each log is replayed with the default config, but for leads from 0.05. With --models, the output of
+Each log is replayed with the default config, but for leads from --leads. With --models, the output of
 `benchmarks.fit`, it is scored by the model that was fitted without its source. With --keep, what the replays
 raised is saved there, and what is there already is used.
 """
@@ -30,7 +30,7 @@ from sockwatch.api.replaying import replay
 from streams.config import Config
 
 SIZES = ((1, 2), (3, 9), (10, 19), (20, 10**9))
-BANDS = (0.05, 0.2, 0.5, 0.9, 0.97, 1.01)
+BANDS = (0.2, 0.5, 0.9, 0.97, 1.01)
 RANKED_AFTER = 20
 
 
@@ -54,7 +54,7 @@ def run(options: argparse.Namespace, source: Dataset) -> Raised:
         domains[event.account] = event.domain
         if event.kind == "ban":
             raised.banned.setdefault(event.account, rfc3339(event.time))
-    with_leads = replace(config, alerts=replace(config.alerts, lead_threshold=BANDS[0]))
+    with_leads = replace(config, alerts=replace(config.alerts, lead_threshold=options.leads))
     replay(source.file, alerts=raised.alerts.extend, leads=raised.leads.extend, config=with_leads)
     if source.folder.name in options.ranks:
         operators, sought = source.operators(), [Who(domains[a], a) for a in large_later(source, raised)]
@@ -125,6 +125,7 @@ def main() -> None:
     parser.add_argument("--models", metavar="DIR", type=Path)
     parser.add_argument("--keep", metavar="DIR", type=Path)
     parser.add_argument("--ranks", metavar="NAME", nargs="+", default=[], help="also rank matches in these")
+    parser.add_argument("--leads", metavar="P", type=float, default=BANDS[0])
     options = parser.parse_args()
     with TemporaryDirectory() as scratch, ProcessPoolExecutor() as pool:
         options.keep = options.keep or Path(scratch)

@@ -31,7 +31,7 @@ def fit_additive(
     from scipy.special import expit
 
     rows = np.concatenate([part.rows for part in examples])
-    rows[np.ix_(rows[:, UNWRITTEN] > 0, DOUBLED)] = 0
+    rows[np.ix_(rows[:, UNWRITTEN] > 0, np.array(DOUBLED))] = 0
     same = np.concatenate([part.same for part in examples])
     weights = np.concatenate([part.weights for part in examples])
     owner = np.array([place for place, feature in enumerate(features) for _ in feature.knots[1:]])

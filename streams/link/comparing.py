@@ -69,7 +69,7 @@ class Comparer:
         casebook: Casebook,
         settings: AlertSettings,
         meter: Meter,
-        send: Callable[[Finding, Snapshot], None],
+        send: Callable[[Finding], None],
         credit: Callable[[str, bool, float], None],
         recorder: Recorder | None,
     ) -> None:
@@ -142,6 +142,6 @@ class Comparer:
         time = max(now, newer.last_active or 0, older.last_active or 0)
         if casebook.wants(accounts, kind, probability, time):
             evidence = () if self._recorder else rounded(explain(judgement, linker), correction)
-            self._send(Finding(kind, accounts, time, probability, evidence, log_odds), newer)
+            self._send(Finding(kind, accounts, time, probability, evidence, log_odds))
         else:
             casebook.update(accounts, probability, time)

@@ -190,11 +190,11 @@ class Domain:
                 known = self.indexer.subject(member)
                 self.indexer.save(self.indexer.put(known.snapshot, known.text).entry)
 
-    def _send(self, finding: Finding, newer: Snapshot) -> None:
+    def _send(self, finding: Finding) -> None:
         """Whether a link is an evasion may not be known yet. A lead does not wait to be named."""
         if finding.kind == "sockpuppet" and finding.probability >= self._config.alerts.threshold:
             source = (self._tables.versions.get(finding.accounts[1]) or Version()).source
-            held = Held(self._tables.domain, finding, source, newer.last_active or 0)
+            held = Held(self._tables.domain, finding, source, finding.time)
             if self._holds.has(held.domain, finding.accounts) or self._holds.hold(held):
                 return
         self.casebook.record(finding)

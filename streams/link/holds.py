@@ -1,8 +1,8 @@
 """Links that wait to be named.
 
 Whether a link is a ban evasion depends on the older account's bans, and the partition that reads that
-account may be far behind in event time. So a link waits until that partition has read up to the newer
-account's last activity, or has nothing more to read. On one partition of events in order, nothing waits.
+account may be far behind in event time. So a link waits until that partition has read up to the link's
+time, or has nothing more to read. On one partition of events in order, nothing waits.
 """
 
 from msgspec import Struct

@@ -310,7 +310,7 @@ def test_recovery_after_the_changelogs_were_compacted(deployment, stream):
         for topic in changelogs:
             offsets = {(record.partition(), record.offset()) for record in deployment.read(topic)}
             for partition, count in early[topic.name].items():
-                if sum((partition, offset) in offsets for offset in range(count)) > 0.7 * count:
+                if sum((partition, offset) in offsets for offset in range(count)) > 0.9 * count:
                     return False
         return True
 

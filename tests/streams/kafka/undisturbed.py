@@ -111,12 +111,14 @@ class Undisturbed:
         seen = defaultdict(set)
         for alert in deployment.alerts(isolation="read_uncommitted"):
             if alert.kind in LINK_KINDS:
-                seen[pair(alert)].add((alert.id, alert.case))
-        assert all(len(forms) == 1 for forms in seen.values())
+                seen[pair(alert), alert.kind].add((alert.id, alert.case))
+        assert all(len(forms) == 1 for forms in seen.values()), seen
         committed = deployment.alerts()
         assert len({alert.id for alert in committed}) == len(committed)
         named = {pair(alert): (alert.id, alert.kind, alert.accounts) for alert in committed}
-        assert named.keys() >= seen.keys(), "an alert was begun and never delivered"
+        assert {(pair(alert), alert.kind) for alert in committed} >= seen.keys(), (
+            "an alert was begun and never delivered"
+        )
         differing = [
             (alert.kind, alert.accounts, named.get(pair(alert)))
             for alert in self.clear

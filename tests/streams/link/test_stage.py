@@ -171,3 +171,17 @@ def test_ratings_without_text_are_linked():
 
 def test_an_account_of_one_sitting_without_text_is_ranked():
     assert run(raters(10)).view("default").similar("rater2700", 1)[0].account == "rater2655"
+
+
+def test_a_link_at_a_sign_up_waits_for_the_older_accounts_ban():
+    known = {"device": ("tablet",), "email": ("me@example.org",)}
+    others = [Event(f"user{n}", n * 60, identifiers={"device": (f"device{n}",)}) for n in range(40)]
+    old = [Event("old", DAY, identifiers=known), Event("old", DAY + 60, kind="ban")]
+    *before, ban, sign_up = updates_of(
+        [*others, *old, Event("new", DAY + 120, kind="register", identifiers=known)]
+    )
+    config = replace(CONFIG, alerts=replace(CONFIG.alerts, threshold=0.5))
+    stage = run([*before, replace(sign_up, source=1)], config)
+    assert not links(stage)
+    stage.apply(ban)
+    assert [alert.kind for alert in links(stage).values()] == ["ban_evasion"]

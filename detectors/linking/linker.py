@@ -48,11 +48,6 @@ _CASE_WIDE = [
 ]
 
 
-def can_be_clear(row: Floats) -> bool:
-    """Pages and times never make a clear match, so the rate of those says nothing about such a pair."""
-    return bool(row[f.TEXT_SIZE] or row[f.IDENTIFIERS])
-
-
 class Cases(Protocol):
     def members(self, account: str) -> Sequence[str]: ...
 
@@ -159,7 +154,7 @@ class Linker(Struct, frozen=True, eq=False):
     def adaptation(self, row: Floats) -> float:
         """The log odds by which this domain's base rate, and the settings, move a pair from the screen's."""
         final, evaded = self.model.final, bool(row[f.EVADED])
-        own, other = self.statistics.base_rates()[:: 1 if evaded else -1] if can_be_clear(row) else (0.0, 0.0)
+        own, other = self._base_rates(row)
         return final.term(f.BASE_RATE, own) + final.term(f.OTHER_RATE, other) + sum(self._stated(evaded))
 
     def most_adaptation(self) -> float:
@@ -176,8 +171,7 @@ class Linker(Struct, frozen=True, eq=False):
         copied = self._close_text(row, shortlist, older)
         self._rivals(row, shortlist, {account, *members})
         self._case(row, shortlist, place, members)
-        if can_be_clear(row):
-            row[f.BASE_RATE], row[f.OTHER_RATE] = self.statistics.base_rates()[:: 1 if row[f.EVADED] else -1]
+        row[f.BASE_RATE], row[f.OTHER_RATE] = self._base_rates(row)
         row[f.REPLIES], row[f.CONVERSATION] = conversation(newer.snapshot, older.snapshot)
         row[f.ECHOED_WORDS] = row[f.CONVERSATION] * max(row[f.WORDS], 0)
         together = 0.0 if row[f.SUCCESSION] else min(max(row[f.ITEMS] - 0.5, 0) / 1.5, 1)
@@ -191,6 +185,14 @@ class Linker(Struct, frozen=True, eq=False):
     def _rows(self, subject: Subject, survey: Survey, scan: Scan | None, others: list[Entry]) -> Floats:
         text = self.search.scores(scan, others) if self.search and scan else np.full((len(others), 2), np.nan)
         return pair_features(subject.entry, survey, others, text, self.statistics.traits)
+
+    def _base_rates(self, row: Floats) -> tuple[float, float]:
+        """The domain's rate for pairs of this sort, and for the other sort."""
+        # Pages and times never make a clear match, so the rate of those says nothing about such a pair.
+        if not (row[f.TEXT_SIZE] or row[f.IDENTIFIERS]):
+            return 0.0, 0.0
+        after_ban, other = self.statistics.base_rates()
+        return (after_ban, other) if row[f.EVADED] else (other, after_ban)
 
     def _stated(self, evaded: bool) -> tuple[float, float]:
         prior = logit(self.settings.prior) - logit(_FITTED.prior)

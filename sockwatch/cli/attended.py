@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
+import typer
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
 from detectors.alert import Alert
@@ -29,6 +30,12 @@ class Attendant:
             self._bar.reset(self._task, description=step.phase.capitalize())
         amount = f"{step.done / 1e6:,.1f} MB" if step.phase == "reading" else f"{step.done:,} events"
         self._bar.update(self._task, completed=step.done, total=step.total, amount=amount)
+
+    def show_or_exit(self, step: Step) -> None:
+        """For work that has nothing to commit when it is asked to stop."""
+        if self.stop.is_set():
+            raise typer.Exit(self.exit_code)
+        self.show(step)
 
     def print_alerts(self, alerts: Sequence[Alert]) -> None:
         """Print JSON Lines on the terminal that the bar is drawn on, above it."""

@@ -91,7 +91,8 @@ class Domain:
         """Raise a link that was held, named by what is known now."""
         newer, older = map(self._tables.decided.get, finding.accounts)
         if newer and older and self.casebook.admits(finding.accounts, finding.kind):
-            self._record(replace(finding, kind=link_kind(newer, older)))
+            self.casebook.record(replace(finding, kind=link_kind(newer, older)))
+            self._add_to_watchlist(newer.account)
 
     def _migrate(self) -> None:
         tables = self._tables
@@ -114,9 +115,9 @@ class Domain:
         self._tables.decided.delete(account)
 
     def _decide(self, snapshot: Snapshot, cause: Cause) -> None:
-        if snapshot.aliases or (
-            snapshot.sanctions and (snapshot := self._with_known_aliases(snapshot)).aliases
-        ):
+        if snapshot.sanctions and not snapshot.aliases:
+            snapshot = self._with_known_aliases(snapshot)
+        if snapshot.aliases:
             snapshot, *others = reconciled(snapshot, self._tables.decided.get)
             for other in others:
                 if subject := self._store(other):
@@ -198,10 +199,6 @@ class Domain:
             if self._holds.has(held.domain, finding.accounts) or self._holds.hold(held):
                 return
         self.casebook.record(finding)
-
-    def _record(self, finding: Finding) -> None:
-        self.casebook.record(finding)
-        self._add_to_watchlist(finding.accounts[0])
 
     def _assess(self, watch: Watch, snapshot: Snapshot) -> None:
         for kind, account, found in watch.observe(snapshot, self._now):

@@ -91,7 +91,7 @@ class Indexer:
         self.statistics = tables.statistics.get() or Statistics()
         self.index = Index(tables.entries)
 
-    def linker(self, model: LinkModel, subject: Callable[[str], Subject] | None = None) -> Linker:
+    def linker(self, model: LinkModel) -> Linker:
         """Good until the next refit."""
         fitted = self.fitted()
         return Linker(
@@ -103,7 +103,7 @@ class Indexer:
             model,
             self._settings.link,
             self._cases,
-            subject or self.subject,
+            self.subject,
         )
 
     def takes(self, snapshot: Snapshot) -> bool:

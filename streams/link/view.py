@@ -30,7 +30,7 @@ from streams.link import watch
 from streams.link.comparing import is_judged, rounded, stated
 from streams.link.indexer import Cache, Indexer
 from streams.link.tables import Tables, Vocabulary
-from streams.link.totals import Totals
+from streams.link.totals import total_terms
 from streams.meter import Meter
 from streams.models import load_link_model
 
@@ -165,7 +165,7 @@ class DomainView:
 
     @cached_property
     def _totals(self) -> Terms:
-        return Totals(terms for _, terms in self._vocabularies()).terms()
+        return total_terms(terms for _, terms in self._vocabularies())
 
     @cached_property
     def _watch(self) -> watch.Watch:
@@ -203,9 +203,7 @@ class DomainView:
     @cached_property
     def _linker(self) -> Linker:
         path = self.config.link.model
-        return self._indexer.linker(
-            load_link_model(path) if path else self._given.link_model(), self._subject
-        )
+        return self._indexer.linker(load_link_model(path) if path else self._given.link_model())
 
     @cached_property
     def _subject(self) -> Callable[[str], Subject]:

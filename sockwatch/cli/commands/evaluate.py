@@ -51,7 +51,6 @@ def evaluate_files(
 
     from sockwatch.api.evaluation.evaluating import evaluate
     from sockwatch.api.evaluation.page import check_destination, write_page
-    from sockwatch.api.replaying import Step
     from sockwatch.cli.attended import attended
     from sockwatch.cli.terminal import note, print_json
     from streams.config import load_config
@@ -60,12 +59,6 @@ def evaluate_files(
     if html:
         check_destination(html, filter(None, (*files, groups, config, model, reading.items)))
     with attended() as attendant:
-
-        def show(step: Step) -> None:
-            if attendant.stop.is_set():
-                raise typer.Exit(attendant.exit_code)
-            attendant.show(step)
-
         result = evaluate(
             files,
             groups=groups,
@@ -75,7 +68,7 @@ def evaluate_files(
             thresholds=threshold,
             config=structs.replace(settings, input=reading.over(settings.input)),
             model=model,
-            on_progress=show,
+            on_progress=attendant.show_or_exit,
         )
     for line in result.notes:
         note(line)

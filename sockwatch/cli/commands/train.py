@@ -61,7 +61,6 @@ def links(
     from msgspec import structs
 
     from sockwatch.api.evaluation.link_training import train_links
-    from sockwatch.api.replaying import Step
     from sockwatch.cli.attended import attended
     from sockwatch.cli.terminal import note
     from streams.config import load_config
@@ -74,14 +73,10 @@ def links(
         raise typer.BadParameter(f"{out} is one of the inputs", param_hint="--out")
     settings = load_config(config)
     with attended() as attendant:
-
-        def show(step: Step) -> None:
-            if attendant.stop.is_set():
-                raise typer.Exit(attendant.exit_code)
-            attendant.show(step)
-
         settings = structs.replace(settings, input=reading.over(settings.input))
-        model = train_links(files, groups=groups, state=state, config=settings, on_progress=show)
+        model = train_links(
+            files, groups=groups, state=state, config=settings, on_progress=attendant.show_or_exit
+        )
     save_model(model, out)
     note(f"Wrote {out}. To use it, set link.model; `evaluate` on a later period shows if it is better.")
 
